@@ -1,0 +1,38 @@
+# Each target sets up .venv, then calls the `epilib` command.
+PYTHON ?= python3
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+
+.PHONY: book lab test bench pdf lock clean
+
+book: .venv/.book
+	$(BIN)/epilib build
+
+lab: .venv/.book
+	$(BIN)/epilib lab
+
+test bench pdf: .venv/.dev
+	$(BIN)/epilib $@
+
+.venv/pyvenv.cfg:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'The book needs Python 3.11 or later: make PYTHON=python3.11')"
+	$(PYTHON) -m venv .venv
+
+.venv/.book: requirements.txt pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet -r requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	@touch $@
+
+.venv/.dev: requirements-dev.txt .venv/.book
+	$(BIN)/python -m pip install --quiet -r requirements-dev.txt
+	@touch $@
+
+# Rewrites both lock files, for every platform and Python 3.11 or later.
+LOCK := $(BIN)/uv pip compile --quiet pyproject.toml --universal --python-version 3.11 \
+	--no-annotate --custom-compile-command "make lock"
+lock: | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet uv
+	$(LOCK) --extra dev --output-file requirements-dev.txt
+	$(LOCK) --constraint requirements-dev.txt --output-file requirements.txt
+
+clean:
+	rm -rf _build

@@ -1,0 +1,154 @@
+"""The `epilib` command."""
+
+import argparse
+import io
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from epilib import __version__
+from epilib._publish import BuildError, layout, site
+from epilib._publish.sources import Book
+
+
+def _at_least_one(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a whole number of at least 1"
+        )
+    return int(text)
+
+
+def _python(root: Path, *arguments: str) -> None:
+    if subprocess.run([sys.executable, *arguments], cwd=root).returncode:
+        raise BuildError(f"`python {' '.join(arguments)}` failed")
+
+
+def _checkout(folder: Path, needed: str) -> Path:
+    if not (folder / needed).is_dir():
+        raise BuildError(
+            f"{folder.resolve()} has no {needed}/: run this in a clone of the book"
+        )
+    return folder
+
+
+def _build(args: argparse.Namespace) -> None:
+    site.build(Book(args.folder), args.jobs, args.timeout)
+
+
+def _pdf(args: argparse.Namespace) -> None:
+    from epilib._publish import pdf
+
+    pdf.require_browser()
+    _build(args)
+    pdf.write(Book(args.folder))
+
+
+def _init(args: argparse.Namespace) -> None:
+    layout.lay_out(args.folder, args.student)
+
+
+def _lab(args: argparse.Namespace) -> None:
+    _python(
+        Book(args.folder).root,
+        "-m",
+        "jupyterlab",
+        "--LabApp.default_url=/lab/tree/notebooks",
+    )
+
+
+def _test(args: argparse.Namespace) -> None:
+    root = _checkout(args.folder, "tests")
+    _python(root, "-m", "ruff", "check", ".")
+    _python(root, "-m", "ruff", "format", "--check", ".")
+    _python(root, "-m", "mypy")
+    _build(args)
+    _python(root, "-m", "pytest")
+
+
+def _bench(args: argparse.Namespace) -> None:
+    _python(_checkout(args.folder, "benchmarks"), "-m", "benchmarks")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="epilib", description="Feedback Control of Epidemics"
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    folder = argparse.ArgumentParser(add_help=False)
+    folder.add_argument(
+        "folder",
+        nargs="?",
+        type=Path,
+        default=Path(),
+        metavar="DIR",
+        help="the book (default: .)",
+    )
+    running = argparse.ArgumentParser(add_help=False, parents=[folder])
+    running.add_argument(
+        "--jobs",
+        type=_at_least_one,
+        default=os.cpu_count() or 1,
+        help="notebooks to run at once (default: one a core)",
+    )
+    running.add_argument(
+        "--timeout",
+        type=_at_least_one,
+        default=600,
+        help="seconds a cell may take (default: 600)",
+    )
+    for name, action, parent, summary in (
+        (
+            "build",
+            _build,
+            running,
+            "run the notebooks and build the site in _build/html",
+        ),
+        ("pdf", _pdf, running, "build the book, then print it to _build/book.pdf"),
+        ("lab", _lab, folder, "open the notebooks in JupyterLab"),
+        ("test", _test, running, "lint, check types, build the book and run the tests"),
+        ("bench", _bench, folder, "time the solvers beside their peers, and the build"),
+    ):
+        command = commands.add_parser(
+            name, parents=[parent], help=summary, description=summary
+        )
+        command.set_defaults(action=action)
+
+    init = commands.add_parser(
+        "init", help="lay out the book's sources; overwrites nothing"
+    )
+    init.add_argument("folder", type=Path, metavar="DIR")
+    init.add_argument(
+        "--student", action="store_true", help="leave out the exercises' solutions"
+    )
+    init.set_defaults(action=_init)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(
+            stream, io.TextIOWrapper
+        ):  # a legacy console cannot print every name
+            stream.reconfigure(errors="backslashreplace", line_buffering=True)
+    args = _parser().parse_args(argv)
+    previous = signal.signal(
+        signal.SIGTERM, signal.default_int_handler
+    )  # stop the kernels too
+    try:
+        args.action(args)
+    except (BuildError, OSError) as error:
+        print(f"epilib: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("epilib: interrupted", file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0

@@ -1,0 +1,31 @@
+"""Small pieces of Markdown."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Return a pipe table whose columns of numbers are aligned right."""
+    body = [[" ".join(cell.split()) for cell in row] for row in rows]
+    rule = [
+        "---:"
+        if k and all(re.fullmatch(r"[^a-df-zA-Z]*", row[k]) for row in body)
+        else ":---"
+        for k in range(len(header))
+    ]
+    lines = [header, rule, *body]
+    return "\n".join(
+        "| " + " | ".join(c.replace("|", r"\|") for c in row) + " |" for row in lines
+    )
+
+
+def literal(text: object) -> str:
+    """Escape a user's text, so that Markdown, HTML and MathJax all leave it as text."""
+
+    def entity(match: re.Match[str]) -> str:
+        escaped = f"&#{ord(match[0])};"
+        return f"<span>{escaped}</span>" if match[0] in "$\\" else escaped
+
+    return re.sub(
+        r"[\\`*_{}\[\]<>#!|&$~@]|:(?=/)|(?<=www)\.", entity, " ".join(str(text).split())
+    )

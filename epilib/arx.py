@@ -1,0 +1,119 @@
+"""Difference-equation (ARX) models of one output y driven by one input u.
+
+y(t) = a[0] u(t) + a[1] u(t-1) + ... - b[0] y(t-1) - b[1] y(t-2) - ...
+"""
+
+from dataclasses import dataclass
+
+import control as ct
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+from scipy import signal
+
+from epilib._checks import Array, count, finite_array
+
+__all__ = ["Arx", "regressors", "scores"]
+
+
+def regressors(y: ArrayLike, u: ArrayLike, inputs: int = 3, outputs: int = 3) -> Array:
+    """Return the matrix whose row t is [u(t), u(t-1), ..., -y(t-1), -y(t-2), ...].
+
+    It has one row a sample. An entry from before the record began is NaN, as is one that is
+    missing in the record.
+
+    Args:
+        y: The output's record.
+        u: The input's record, equally long.
+        inputs: The number of input terms, which may be 0.
+        outputs: The number of past outputs.
+    """
+    y, u = np.asarray(y, dtype=float), np.asarray(u, dtype=float)
+    if y.ndim != 1 or y.shape != u.shape or not y.size:
+        raise ValueError(
+            f"y and u must be equally long vectors, not {y.shape} and {u.shape}"
+        )
+
+    def lagged(x: Array, deepest: int) -> Array:
+        padded = np.concatenate([np.full(deepest, np.nan), x])
+        return sliding_window_view(padded, deepest + 1)[:, ::-1]
+
+    inputs, outputs = count("inputs", inputs, 0), count("outputs", outputs)
+    return np.hstack([lagged(u, inputs)[:, :inputs], -lagged(y, outputs)[:, 1:]])
+
+
+@dataclass(frozen=True, init=False)
+class Arx:
+    """An ARX model with a sample time of 1.
+
+    Attributes:
+        a: The coefficients of u(t), u(t-1), ...; empty for a model with no input.
+        b: The coefficients of -y(t-1), -y(t-2), ...
+    """
+
+    a: Array
+    b: Array
+
+    def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
+        object.__setattr__(self, "a", finite_array("a", a, 1))
+        object.__setattr__(self, "b", finite_array("b", b, 1))
+        if not self.b.size:
+            raise ValueError("b needs at least one coefficient")
+
+    def predict(self, y: ArrayLike, u: ArrayLike) -> Array:
+        """Predict each y(t) from the measured record before it: one step ahead."""
+        return regressors(y, u, self.a.size, self.b.size) @ np.concatenate(
+            [self.a, self.b]
+        )
+
+    def free_run(self, y: ArrayLike, u: ArrayLike, start: int) -> Array:
+        """Return y with the samples from index `start` on replaced by the model's own.
+
+        The model sees the input throughout, but no measured output from `start` on.
+        """
+        rows = regressors(y, u, self.a.size, self.b.size)
+        if count("start", start, 0) >= len(rows) or np.isnan(rows[start]).any():
+            raise ValueError(
+                f"start = {start} must be a sample whose earlier values are known"
+            )
+        denominator = np.concatenate([[1], self.b])
+        state = signal.lfiltic([1], denominator, -rows[start, self.a.size :])
+        run, _ = signal.lfilter(
+            [1], denominator, rows[start:, : self.a.size] @ self.a, zi=state
+        )
+        return np.concatenate([np.asarray(y, dtype=float)[:start], run])
+
+    def tf(self) -> ct.TransferFunction:
+        """Return the transfer function from u to y."""
+        # python-control takes descending powers of z: unequal lengths would add a delay.
+        length = max(self.a.size, self.b.size + 1)
+        numerator = np.pad(self.a, (0, length - self.a.size))
+        denominator = np.pad(
+            np.concatenate([[1], self.b]), (0, length - self.b.size - 1)
+        )
+        return ct.tf(numerator, denominator, dt=1)
+
+
+def scores(actual: ArrayLike, estimate: ArrayLike) -> dict[str, float]:
+    """Score a prediction.
+
+    Returns:
+        ``mae_percent``, the mean absolute error as a percentage of the mean actual value;
+        ``r2``, the coefficient of determination; and ``rmse``, the root mean square error.
+        A score that would divide by zero is NaN.
+    """
+    actual, estimate = (
+        finite_array("actual", actual, 1),
+        finite_array("estimate", estimate, 1),
+    )
+    if actual.shape != estimate.shape or not actual.size:
+        raise ValueError(
+            f"actual and estimate must be equally long, not {actual.size} and {estimate.size}"
+        )
+    error = actual - estimate
+    square, mean, variance = np.mean(error**2), actual.mean(), actual.var()
+    return {
+        "mae_percent": float(100 * np.abs(error).mean() / mean) if mean else np.nan,
+        "r2": float(1 - square / variance) if variance else np.nan,
+        "rmse": float(np.sqrt(square)),
+    }

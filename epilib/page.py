@@ -1,0 +1,85 @@
+"""Put computed prose, figures and tables on the page, in JupyterLab and in the built book."""
+
+import base64
+import io
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from epilib._text import markdown_table
+from epilib.plots import _render
+
+__all__ = ["people", "say", "show", "table"]
+
+
+def _emit(text: str, kind: str, **details: Any) -> None:
+    """Display Markdown, marked so that the build can lift it out of the cell's output."""
+    marks = {"epilib": {"kind": kind, **details}}
+    display({"text/markdown": text, "text/plain": text}, raw=True, metadata=marks)
+
+
+def say(text: str) -> None:
+    """Display a Markdown paragraph. Use it for prose that quotes a computed number."""
+    _emit(textwrap.dedent(text).strip(), "prose")
+
+
+def show(figure: Figure, caption: str, alt: str) -> None:
+    """Display a figure with a Markdown caption, and alt text for readers who cannot see it."""
+    if not alt.strip():
+        raise ValueError("a figure needs alt text")
+    picture, stream = _render(figure, dpi=180), io.BytesIO()
+    picture.save(stream, "PNG")
+    marks = {
+        "image/png": {"width": 680, "alt": alt},
+        "epilib": {"kind": "figure", "caption": caption, "alt": alt},
+    }
+    png = base64.b64encode(stream.getvalue()).decode()
+    display({"image/png": png, "text/plain": alt}, raw=True, metadata=marks)
+    _emit(caption, "caption")
+
+
+def table(
+    rows: pd.DataFrame | Mapping[Any, Mapping[str, Any]],
+    heading: str = "",
+    formats: str | Mapping[str, str] = ",.4g",
+) -> None:
+    """Display a table whose text may hold Markdown and maths.
+
+    Args:
+        rows: A data frame, or a dictionary of rows, each a dictionary of cells.
+        heading: The heading of the first column, which holds the rows' names.
+        formats: A format specification for the numbers, or one for each column.
+    """
+    records = rows.to_dict("index") if isinstance(rows, pd.DataFrame) else rows
+    columns = list(dict.fromkeys(column for row in records.values() for column in row))
+
+    def cell(value: Any, column: str) -> str:
+        if isinstance(value, str):
+            return value
+        if pd.isna(value):
+            return "–"
+        if pd.api.types.is_bool(value):
+            return "yes" if value else "no"
+        spec = formats if isinstance(formats, str) else formats.get(column, ",.4g")
+        if spec == ",.4g" and 1e4 <= abs(value) < 1e12:
+            spec = ",.0f"
+        return format(value, "z" + spec).replace("-", "−").replace("inf", "∞")
+
+    body = [
+        [str(name), *(cell(row.get(c), c) for c in columns)]
+        for name, row in records.items()
+    ]
+    _emit(markdown_table([heading, *map(str, columns)], body), "table")
+
+
+def people(count: float) -> str:
+    """Write a head count to three figures, as prose does: '3.26 million' or '12,700'."""
+    rounded = float(f"{count:.3g}")
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if abs(rounded) >= size:
+            return f"{rounded / size:,g} {word}".replace("-", "−")
+    return f"{rounded:z,.0f}".replace("-", "−")
