@@ -16,7 +16,7 @@ def _number(value: Any, digits: int) -> str:
         return "–"
     if isinstance(value, list):
         return "(" + "; ".join(_number(item, digits) for item in value) + ")"
-    if 1000 <= abs(value) < 1e12:
+    if 10 <= abs(value) < 1e12:
         whole = math.floor(math.log10(abs(value))) + 1
         text = f"{float(f'{value:.{max(digits, whole)}g}'):,.12g}"
     else:

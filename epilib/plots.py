@@ -1,6 +1,7 @@
 """The book's plot style: colours, panels, readable ticks and legends that cover no data."""
 
 import math
+import re
 
 import matplotlib as mpl
 import matplotlib.dates as mdates
@@ -120,7 +121,8 @@ def _legend_above(figure: Figure) -> None:
             found.setdefault(label, []).append(handle)
     if not found:
         return
-    fitting = max(1, 74 // (max(map(len, found)) + 7))
+    widest = max(len(re.sub(r"\\[a-z]+", "x", label).replace("$", "")) for label in found)
+    fitting = max(1, 80 // (widest + 7))
     legend = figure.legend(
         [handles[0] for handles in found.values()],
         list(found),

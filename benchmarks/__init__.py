@@ -1,0 +1,1 @@
+"""Timings beside peer libraries, and of the build. Run them with `make bench`."""

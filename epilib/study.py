@@ -1,0 +1,70 @@
+"""Run controllers through seeded scenarios, on this machine or a cluster."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+import cloudpickle
+import loky
+import pandas as pd
+
+__all__ = ["run_study"]
+
+_SEEDS_A_TASK = 25
+
+
+def _run(trial: bytes, entrant: bytes, name: Hashable, seeds: list[int]) -> list[dict[str, float]]:
+    score, rows = cloudpickle.loads(trial), []
+    for seed in seeds:
+        try:
+            controller = cloudpickle.loads(entrant)  # a fresh copy, so no run sees another's state
+            rows.append(dict(score(controller() if isinstance(controller, type) else controller, seed)))
+        except Exception as error:
+            raise RuntimeError(
+                f"{name!r} failed on seed {seed}: {type(error).__name__}: {error}"
+            ) from error
+    return rows
+
+
+def run_study(
+    trial: Callable[[Any, int], Mapping[str, float]],
+    entrants: Mapping[Any, Any],
+    seeds: Iterable[int],
+    executor: Executor | None = None,
+) -> pd.DataFrame:
+    """Call `trial(controller, seed)` for every entrant and seed.
+
+    If `trial` takes all its randomness from the seed, every executor gives the same table.
+
+    Args:
+        trial: Runs one scenario, and returns its scores by name.
+        entrants: Controllers by name: functions, objects, or classes that need no argument.
+            Each run gets a fresh copy. They may be defined in a notebook.
+        seeds: The scenarios.
+        executor: Any `concurrent.futures` executor, such as a Dask client's `get_executor()`.
+            By default, one local process a core.
+
+    Returns:
+        One row a run, indexed by ``entrant`` and ``seed``.
+
+    Raises:
+        RuntimeError: If a run fails. The message names the entrant, the seed and the cause.
+    """
+    chosen = list(seeds)
+    if not entrants or not chosen:
+        raise ValueError("a study needs at least one entrant and one seed")
+    pool = executor or loky.get_reusable_executor(timeout=60)
+    packed_trial = cloudpickle.dumps(trial)
+    packed = {name: cloudpickle.dumps(entrant) for name, entrant in entrants.items()}
+    tasks = [
+        pool.submit(_run, packed_trial, entrant, name, chosen[k : k + _SEEDS_A_TASK])
+        for name, entrant in packed.items()
+        for k in range(0, len(chosen), _SEEDS_A_TASK)
+    ]
+    try:
+        rows = [row for task in tasks for row in task.result()]
+    finally:
+        for task in tasks:
+            task.cancel()
+    names = pd.Index(list(entrants), tupleize_cols=False)
+    return pd.DataFrame(rows, pd.MultiIndex.from_product([names, chosen], names=["entrant", "seed"]))
