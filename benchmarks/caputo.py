@@ -16,7 +16,9 @@ from epilib._checks import Array
 from epilib.fractional import solve_caputo
 
 
-def peer_solve(f: Callable[..., Array], x0: Array, order: float, t_end: float, step: float) -> Array:
+def peer_solve(
+    f: Callable[..., Array], x0: Array, order: float, t_end: float, step: float
+) -> Array:
     """Return pycaputo's states."""
     method = PECE(
         ds=tuple(CaputoDerivative(order) for _ in x0),
@@ -25,7 +27,9 @@ def peer_solve(f: Callable[..., Array], x0: Array, order: float, t_end: float, s
         y0=(x0,),
         corrector_iterations=1,
     )
-    return np.array([e.y for e in evolve(method, dtinit=step) if isinstance(e, StepCompleted)])
+    return np.array(
+        [e.y for e in evolve(method, dtinit=step) if isinstance(e, StepCompleted)]
+    )
 
 
 def _calls_alone(steps: int) -> None:
@@ -41,8 +45,12 @@ def run() -> Iterator[Row]:
             partial(solve_caputo, *problem), partial(_calls_alone, steps), repeats=7
         )
         [(peer, expected)] = race(partial(peer_solve, *problem), repeats=repeats)
-        np.testing.assert_allclose(found.x[:steps], expected[:steps], atol=5)  # people; the predictors differ
-        yield speed_up(f"Caputo solver, {steps:,} steps, against pycaputo", ours, peer, least)
+        np.testing.assert_allclose(
+            found.x[:steps], expected[:steps], atol=5
+        )  # people; the predictors differ
+        yield speed_up(
+            f"Caputo solver, {steps:,} steps, against pycaputo", ours, peer, least
+        )
         yield Row(
             f"Caputo solver, {steps:,} steps, against its calls of f alone",
             f"{ours / calls:.2f} times the cost",

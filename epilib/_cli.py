@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 
 from epilib import __version__
@@ -40,9 +41,9 @@ def _build(args: argparse.Namespace) -> None:
 
 
 def _pdf(args: argparse.Namespace) -> None:
-    from epilib._publish import pdf
+    from epilib._publish import browser, pdf
 
-    pdf.require_browser()
+    browser.require()
     _build(args)
     pdf.write(Book(args.folder))
 
@@ -71,6 +72,78 @@ def _test(args: argparse.Namespace) -> None:
 
 def _bench(args: argparse.Namespace) -> None:
     _python(_checkout(args.folder, "benchmarks"), "-m", "benchmarks")
+
+
+def _fit(args: argparse.Namespace) -> None:
+    from epilib._fit_command import fit  # loads the numerical libraries
+
+    fit(args)
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a date as YYYY-MM-DD"
+        ) from None
+
+
+def _fit_options(fit: argparse.ArgumentParser) -> None:
+    fit.set_defaults(action=_fit, day_first=None, cumulative=None)
+    add = fit.add_argument
+    add(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="cases, and perhaps doses: CSV, gzip or xlsx",
+    )
+    which = fit.add_mutually_exclusive_group()
+    which.add_argument(
+        "--location", metavar="NAME", help="needed if the file has several"
+    )
+    which.add_argument(
+        "--all", action="store_true", help="rank every location; writes no report"
+    )
+    add("--doses", type=Path, metavar="FILE", help="take the doses from this file")
+    add(
+        "--from",
+        dest="first",
+        type=_day,
+        metavar="YYYY-MM-DD",
+        help="the first day to use",
+    )
+    add(
+        "--to", dest="last", type=_day, metavar="YYYY-MM-DD", help="the last day to use"
+    )
+    add(
+        "--json",
+        action="store_true",
+        help="print the numbers; no report without --output",
+    )
+    add("--output", type=Path, metavar="FILE", help="default: LOCATION-report.html")
+    add("--force", action="store_true", help="overwrite the report if it exists")
+    spelling = fit.add_argument_group("if the file is ambiguous")
+    for name, yes, no, meaning in (
+        ("day_first", "--day-first", "--month-first", "01/02/2021 is in February"),
+        (
+            "cumulative",
+            "--cumulative",
+            "--daily",
+            "'cases' and 'doses' are running totals",
+        ),
+    ):
+        pair = spelling.add_mutually_exclusive_group()
+        pair.add_argument(
+            yes, dest=name, action="store_const", const=True, help=meaning
+        )
+        pair.add_argument(
+            no, dest=name, action="store_const", const=False, help="the opposite"
+        )
+    spelling.add_argument(
+        "--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','"
+    )
+    spelling.add_argument("--encoding", metavar="NAME", help="such as cp1251")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -127,6 +200,9 @@ def _parser() -> argparse.ArgumentParser:
         "--student", action="store_true", help="leave out the exercises' solutions"
     )
     init.set_defaults(action=_init)
+    _fit_options(
+        commands.add_parser("fit", help="fit your own cases and doses, and report")
+    )
     return parser
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from epilib._text import markdown_table
+from epilib._text import literal, markdown_table
 from epilib.plots import _render
 
-__all__ = ["people", "say", "show", "table"]
+__all__ = ["literal", "people", "say", "show", "table"]
 
 
 def _emit(text: str, kind: str, **details: Any) -> None:

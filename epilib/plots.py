@@ -121,7 +121,9 @@ def _legend_above(figure: Figure) -> None:
             found.setdefault(label, []).append(handle)
     if not found:
         return
-    widest = max(len(re.sub(r"\\[a-z]+", "x", label).replace("$", "")) for label in found)
+    widest = max(
+        len(re.sub(r"\\[a-z]+", "x", label).replace("$", "")) for label in found
+    )
     fitting = max(1, 80 // (widest + 7))
     legend = figure.legend(
         [handles[0] for handles in found.values()],

@@ -42,7 +42,13 @@ class _Population:
     """One plant with many weightings; the first axis of each array counts them."""
 
     def __init__(
-        self, A: ArrayLike, B1: ArrayLike, B2: ArrayLike, C1: Array, epsilon: Array, gamma: Array
+        self,
+        A: ArrayLike,
+        B1: ArrayLike,
+        B2: ArrayLike,
+        C1: Array,
+        epsilon: Array,
+        gamma: Array,
     ) -> None:
         self.A = finite_array("A", A, 2)
         self.n = n = len(self.A)
@@ -50,19 +56,31 @@ class _Population:
             raise ValueError(f"A must be square, not {self.A.shape}")
         self.B1, self.B2 = self._columns("B1", B1), self._columns("B2", B2)
         if C1.shape[2] != n:
-            raise ValueError(f"C1 must have one column a state ({n}), not {C1.shape[2]}")
+            raise ValueError(
+                f"C1 must have one column a state ({n}), not {C1.shape[2]}"
+            )
         if not len(C1) == len(epsilon) == len(gamma):
-            raise ValueError("C1, epsilon and gamma must each have one entry a candidate")
+            raise ValueError(
+                "C1, epsilon and gamma must each have one entry a candidate"
+            )
         if (epsilon <= 0).any() or (gamma <= 0).any():
             raise ValueError("epsilon and gamma must be positive")
-        self.C1, self.epsilon, self.gamma = C1, epsilon[:, None, None], gamma[:, None, None]
+        self.C1, self.epsilon, self.gamma = (
+            C1,
+            epsilon[:, None, None],
+            gamma[:, None, None],
+        )
         self.Q = C1.mT @ C1
-        self.R = self.B2 @ self.B2.T / self.epsilon - self.B1 @ self.B1.T / self.gamma**2
+        self.R = (
+            self.B2 @ self.B2.T / self.epsilon - self.B1 @ self.B1.T / self.gamma**2
+        )
 
     def _columns(self, name: str, matrix: ArrayLike) -> Array:
         B = finite_array(name, matrix)
         if B.ndim not in (1, 2) or len(B) != self.n or not B.size:
-            raise ValueError(f"{name} must have one row a state ({self.n}), not shape {B.shape}")
+            raise ValueError(
+                f"{name} must have one row a state ({self.n}), not shape {B.shape}"
+            )
         return B.reshape(self.n, -1)
 
     def solve_one(self, k: int) -> Array:
@@ -78,7 +96,12 @@ class _Population:
         """Solve from the stable eigenvectors of each Hamiltonian matrix."""
         n = self.n
         H = np.empty((len(self.Q), 2 * n, 2 * n))
-        H[:, :n, :n], H[:, :n, n:], H[:, n:, :n], H[:, n:, n:] = self.A, -self.R, -self.Q, -self.A.T
+        H[:, :n, :n], H[:, :n, n:], H[:, n:, :n], H[:, n:, n:] = (
+            self.A,
+            -self.R,
+            -self.Q,
+            -self.A.T,
+        )
         values, vectors = np.linalg.eig(H)
         stable = np.take_along_axis(vectors, values.real.argsort()[:, None, :n], axis=2)
         solvable = (np.abs(values.real) > 1e-10 * np.abs(values)).all(axis=1)
@@ -112,13 +135,20 @@ class _Population:
         good = ~faults.any(axis=1)
         norm, frequency = np.full((2, len(P)), np.inf)
         C = np.concatenate([self.C1, np.sqrt(self.epsilon) * K], axis=1)
-        norm[good], frequency[good] = peak_gain(closed[good], self.B1, C[good], poles[good])
+        norm[good], frequency[good] = peak_gain(
+            closed[good], self.B1, C[good], poles[good]
+        )
         norm[norm > self.gamma.ravel() * (1 + 1e-7)] = np.inf
         return K, faults, norm, frequency
 
 
 def hinf_state_feedback(
-    A: ArrayLike, B1: ArrayLike, B2: ArrayLike, C1: ArrayLike, epsilon: float, gamma: float
+    A: ArrayLike,
+    B1: ArrayLike,
+    B2: ArrayLike,
+    C1: ArrayLike,
+    epsilon: float,
+    gamma: float,
 ) -> HinfDesign:
     """Design u = K x so that the closed loop's H-infinity norm is at most `gamma`.
 
@@ -130,11 +160,17 @@ def hinf_state_feedback(
         ValueError: If `gamma` is infeasible, or an argument is malformed.
     """
     weights = np.array([[positive("epsilon", epsilon)], [positive("gamma", gamma)]])
-    one = _Population(A, B1, B2, finite_array("C1", np.atleast_2d(C1), 2)[None], *weights)
+    one = _Population(
+        A, B1, B2, finite_array("C1", np.atleast_2d(C1), 2)[None], *weights
+    )
     P = one.solve_one(0)
     K, faults, norm, frequency = one.verify(P[None])
     if norm[0] == np.inf:
-        fault = _FAULTS[faults[0].argmax()] if faults.any() else "the closed loop's norm exceeds it"
+        fault = (
+            _FAULTS[faults[0].argmax()]
+            if faults.any()
+            else "the closed loop's norm exceeds it"
+        )
         raise ValueError(
             f"gamma = {gamma:g} is infeasible: {fault}. Raise gamma; if no value works, check "
             "that (A, B2) is stabilisable and (C1, A) is detectable."
@@ -143,7 +179,12 @@ def hinf_state_feedback(
 
 
 def hinf_norms(
-    A: ArrayLike, B1: ArrayLike, B2: ArrayLike, C1: ArrayLike, epsilon: ArrayLike, gamma: ArrayLike
+    A: ArrayLike,
+    B1: ArrayLike,
+    B2: ArrayLike,
+    C1: ArrayLike,
+    epsilon: ArrayLike,
+    gamma: ArrayLike,
 ) -> Array:
     """Return the norm that `hinf_state_feedback` achieves, for many candidates at once.
 

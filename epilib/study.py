@@ -13,12 +13,23 @@ __all__ = ["run_study"]
 _SEEDS_A_TASK = 25
 
 
-def _run(trial: bytes, entrant: bytes, name: Hashable, seeds: list[int]) -> list[dict[str, float]]:
+def _run(
+    trial: bytes, entrant: bytes, name: Hashable, seeds: list[int]
+) -> list[dict[str, float]]:
     score, rows = cloudpickle.loads(trial), []
     for seed in seeds:
         try:
-            controller = cloudpickle.loads(entrant)  # a fresh copy, so no run sees another's state
-            rows.append(dict(score(controller() if isinstance(controller, type) else controller, seed)))
+            controller = cloudpickle.loads(
+                entrant
+            )  # a fresh copy, so no run sees another's state
+            rows.append(
+                dict(
+                    score(
+                        controller() if isinstance(controller, type) else controller,
+                        seed,
+                    )
+                )
+            )
         except Exception as error:
             raise RuntimeError(
                 f"{name!r} failed on seed {seed}: {type(error).__name__}: {error}"
@@ -67,4 +78,6 @@ def run_study(
         for task in tasks:
             task.cancel()
     names = pd.Index(list(entrants), tupleize_cols=False)
-    return pd.DataFrame(rows, pd.MultiIndex.from_product([names, chosen], names=["entrant", "seed"]))
+    return pd.DataFrame(
+        rows, pd.MultiIndex.from_product([names, chosen], names=["entrant", "seed"])
+    )

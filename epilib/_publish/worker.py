@@ -35,7 +35,9 @@ def run(job: dict[str, Any]) -> str | None:
     target, cause = Path(job["target"]), None
     try:
         papermill.execute_notebook(
-            job["source"],
+            nbformat.read(
+                job["source"], as_version=4
+            ),  # papermill expands {} in a path
             target,
             parameters=job["parameters"] or None,
             kernel_name="python3",

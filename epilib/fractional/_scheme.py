@@ -40,7 +40,9 @@ class Scheme:
         later = k**power * (np.expm1(power * up) + np.expm1(power * down))
         self.weights = scale * np.r_[1, later]
         #: The weight of F[0] in each new step.
-        self.first = (scale * k**power * (np.expm1(power * down) + power / k))[done : done + steps]
+        self.first = (scale * k**power * (np.expm1(power * down) + power / k))[
+            done : done + steps
+        ]
         self._spectra: dict[int, Any] = {}
         # A block's workspace has the rows: memory from earlier blocks, rates, and the predicted
         # rate. One row of each of these matrices turns it into a state. Until a block's last
@@ -48,7 +50,9 @@ class Scheme:
         self._block = size = min(_BLOCK, steps)
         near = np.tril(linalg.toeplitz(self.weights[:size]), -1)
         eye, last = np.eye(size), np.ones((size, 1))
-        self._predict = list(np.hstack([eye, near + scale * np.roll(eye, -1, axis=1), 0 * last]))
+        self._predict = list(
+            np.hstack([eye, near + scale * np.roll(eye, -1, axis=1), 0 * last])
+        )
         self._correct = list(np.hstack([eye, near, scale * last]))
 
     def memory(self, x0: Array, rates: Array) -> Array:
@@ -110,9 +114,13 @@ class Scheme:
                 raise blow_up(times[start + finite.all(axis=1).argmin()])
             if stop < self.steps:
                 blocks = stop // size
-                reach = size * (blocks & -blocks)  # the largest power of two that divides it
+                reach = size * (
+                    blocks & -blocks
+                )  # the largest power of two that divides it
                 ahead = min(reach, self.steps - stop)
-                far[stop : stop + ahead] += self._reach(rates[stop - reach : stop], ahead)
+                far[stop : stop + ahead] += self._reach(
+                    rates[stop - reach : stop], ahead
+                )
         return predicted, states, rates
 
 

@@ -47,7 +47,9 @@ class Problem:
                 f"a continuation must keep the order ({self.past._order:g}) and the step "
                 f"({self.past._step:g}) of its history"
             )
-        self.old = self.past.x if self.past else np.atleast_1d(finite_array("x0", x0))[None]
+        self.old = (
+            self.past.x if self.past else np.atleast_1d(finite_array("x0", x0))[None]
+        )
         self.shape, done = self.old.shape[1:], len(self.old) - 1
         if not self.old.size:
             raise ValueError("x0 is empty")
@@ -59,9 +61,13 @@ class Problem:
             )
         total = round(ratio)
         if abs(ratio - total) > 1e-9 * ratio:
-            raise ValueError(f"t_end = {t_end:g} is not a whole multiple of step = {step:g}")
+            raise ValueError(
+                f"t_end = {t_end:g} is not a whole multiple of step = {step:g}"
+            )
         if total <= done:
-            raise ValueError(f"t_end = {t_end:g} must lie after the history's {done * step:g}")
+            raise ValueError(
+                f"t_end = {t_end:g} must lie after the history's {done * step:g}"
+            )
         self.t = np.linspace(0, t_end, total + 1)
         self.scheme = Scheme(self.order, self.step, done, total - done)
         #: How many times need an input: the new steps, and t = 0 on a fresh start.
@@ -75,7 +81,9 @@ class Problem:
         rows = np.atleast_1d(finite_array("inputs", inputs))
         if len(rows) != self.samples:
             times = "each new step" if self.past else "each time from 0 to t_end"
-            raise ValueError(f"inputs needs {self.samples} rows, one for {times}, not {len(rows)}")
+            raise ValueError(
+                f"inputs needs {self.samples} rows, one for {times}, not {len(rows)}"
+            )
         return rows
 
     def _flat(self, t: float, x: Array, *u: Array) -> Array:
@@ -101,8 +109,12 @@ class Problem:
                 raise blow_up(0)
             f = self.f if len(self.shape) == 1 else self._flat
             new_inputs = None if inputs is None else inputs[-self.scheme.steps :]
-            predicted, states, new_rates = self.scheme.march(f, self._times, new_inputs, memory, rates[-1])
-        solution = Solution((self.t, np.concatenate([self.old, states.reshape(-1, *self.shape)])))
+            predicted, states, new_rates = self.scheme.march(
+                f, self._times, new_inputs, memory, rates[-1]
+            )
+        solution = Solution(
+            (self.t, np.concatenate([self.old, states.reshape(-1, *self.shape)]))
+        )
         solution._order, solution._step = self.order, self.step
         solution._rates = np.concatenate([rates, new_rates])
         return solution, predicted

@@ -1,0 +1,41 @@
+// Prepares the single-page build for printing, and returns what would still be wrong with it.
+async () => {
+  const article = document.querySelector("article.bd-article");
+  for (const solution of article.querySelectorAll("details.solution")) solution.open = true;
+  await MathJax.startup.promise;
+  await document.fonts.ready;
+  const problems = [];
+  for (const image of article.querySelectorAll("img")) {
+    await image.decode().catch(() => problems.push(`broken image: ${image.alt}`));
+  }
+
+  // The contents, and links that stay inside the document.
+  const [first, ...chapters] = article.querySelectorAll("h1");
+  first.classList.add("first");
+  const contents = document.createElement("ol");
+  chapters.forEach((heading, number) => {
+    heading.id = `chapter-${number}`;
+    const link = Object.assign(document.createElement("a"), { href: `#${heading.id}` });
+    link.textContent = heading.firstChild.textContent;
+    contents.appendChild(document.createElement("li")).append(link);
+  });
+  const title = Object.assign(document.createElement("h2"), { textContent: "Contents" });
+  article.querySelector(".toctree-wrapper").before(title, contents);
+  for (const link of article.querySelectorAll("a[href]:not([href^=http])")) {
+    const target = link.getAttribute("href").split("#").slice(1).pop();
+    if (target && document.getElementById(target)) link.setAttribute("href", `#${target}`);
+    else link.removeAttribute("href");
+  }
+
+  // Shrink what is a little too wide, and report whatever still sticks out.
+  const width = article.clientWidth;
+  for (const wide of article.querySelectorAll("table, div.math")) {
+    if (wide.scrollWidth > width) wide.style.zoom = Math.max(0.7, width / wide.scrollWidth - 0.02);
+  }
+  for (const element of article.querySelectorAll("table, pre, img, mjx-math, p")) {
+    if (element.getBoundingClientRect().right > article.getBoundingClientRect().right + 1) {
+      problems.push(`clipped ${element.localName}: ${element.textContent.slice(0, 60)}`);
+    }
+  }
+  return problems;
+}

@@ -1,0 +1,46 @@
+"""Print the whole book, solutions included, as one PDF."""
+
+import shutil
+
+from epilib._publish import BuildError, browser
+from epilib._publish.site import exclusive, jupyter_book
+from epilib._publish.sources import Book
+
+_WIDTH = 680  # CSS pixels between A4's margins
+_FOOTER = (
+    '<div style="font-size:9px;width:100%;text-align:center" class="pageNumber"></div>'
+)
+
+
+def write(book: Book) -> None:
+    """Write _build/book.pdf from a book that has been built."""
+    with exclusive(book), browser.chromium() as chromium:
+        folder = jupyter_book(book, "singlehtml")
+        # The page's links to its styles and images hold only at the output's root.
+        page_file = shutil.copy(
+            folder / f"{book.documents[0]}.html", folder / "print.html"
+        )
+        page = chromium.new_page(
+            viewport={"width": _WIDTH, "height": 1000}, color_scheme="light"
+        )
+        page.emulate_media(media="print")
+        page.goto(page_file.as_uri(), timeout=300_000)
+        page.add_style_tag(path=book.root / "book/_print/print.css")
+        problems = page.evaluate(
+            (book.root / "book/_print/print.js").read_text(encoding="utf-8")
+        )
+        if problems:
+            raise BuildError("the PDF would be faulty:\n" + "\n".join(problems))
+        partial = folder / "book.pdf"
+        page.pdf(
+            path=partial,
+            format="A4",
+            margin={"top": "16mm", "bottom": "18mm", "left": "15mm", "right": "15mm"},
+            print_background=True,
+            display_header_footer=True,
+            header_template="<span></span>",
+            footer_template=_FOOTER,
+            outline=True,
+            tagged=True,
+        )
+        print(f"The PDF is at {partial.replace(book.build / 'book.pdf')}")

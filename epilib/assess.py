@@ -1,0 +1,160 @@
+"""Fit an ARX model to cases and doses, and judge whether it can support a controller."""
+
+from dataclasses import dataclass
+
+import control as ct
+import numpy as np
+import pandas as pd
+from scipy.optimize import lsq_linear
+
+from epilib._checks import Array
+from epilib.arx import Arx, regressors, scores
+from epilib.pid import Pid, tune
+
+__all__ = ["Assessment", "assess"]
+
+_FEWEST_FIT, _FEWEST_TEST, _BLOCK = 45, 14, 14  # days
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What one series supports.
+
+    Attributes:
+        model: The least-squares fit, with every coefficient in [-1, 1].
+        fit_days: How many days it was fitted to.
+        test: The reported cases and each prediction of them, on the test days.
+        scores: Each prediction's `arx.scores`. A free run that diverges or meets a gap has none.
+        pole_radius: The model's largest pole radius.
+        dose_effect: The 95 % interval of the sum of the dose coefficients, if there are doses.
+        controller: A PID that acts on yesterday's report, or None.
+        objections: Why there is no controller.
+    """
+
+    model: Arx
+    fit_days: int
+    test: pd.DataFrame
+    scores: dict[str, dict[str, float]]
+    pole_radius: float
+    dose_effect: tuple[float, float] | None
+    controller: Pid | None
+    objections: list[str]
+
+
+def _fit(rows: Array, y: Array) -> Arx:
+    scale = np.maximum(
+        np.abs(rows).max(axis=0), 1
+    )  # doses can be a million times the cases
+    theta = lsq_linear(rows / scale, y, (-scale, scale), method="bvls").x / scale
+    return Arx(theta[:-3], theta[-3:])
+
+
+def _effect_interval(rows: Array, y: Array) -> tuple[float, float]:
+    """Refit on resampled fortnights, which keeps the dependence between neighbouring days."""
+    starts = np.random.default_rng(0).integers(
+        0, len(y) - _BLOCK + 1, (200, len(y) // _BLOCK, 1)
+    )
+    samples = (starts + np.arange(_BLOCK)).reshape(200, -1)
+    low, high = np.percentile(
+        [_fit(rows[k], y[k]).a.sum() for k in samples], [2.5, 97.5]
+    )
+    return float(low), float(high)
+
+
+def _controller(model: Arx) -> Pid | None:
+    """Return the fastest PID with a 60 degree margin whose sensitivity peaks below 2."""
+    plant = model.tf() * ct.tf(1, [1, 0], dt=1)
+    circle = np.exp(1j * np.geomspace(1e-4, np.pi, 500))
+    for crossover in np.geomspace(0.3, 0.003, 15):
+        try:
+            pid = tune(plant, crossover, 60)
+        except ValueError:
+            continue
+        if np.abs(1 + pid.tf()(circle) * plant(circle)).min() > 0.5:
+            return pid
+    return None
+
+
+def _objections(
+    rmse: dict[str, float], effect: tuple[float, float] | None
+) -> list[str]:
+    found = []
+    if rmse["model"] >= rmse["persistence"]:
+        found.append("The model does not beat persistence.")
+    if effect is None:
+        return [
+            *found,
+            "There are no doses, or they never vary, so the model has no input.",
+        ]
+    if rmse["model"] >= rmse["no_doses"]:
+        found.append("The model does not beat the same model without doses.")
+    if effect[0] > 0:
+        found.append("In this fit, more doses go with more cases.")
+    elif effect[1] >= 0:
+        found.append("The data do not settle the sign of the doses' effect.")
+    return found
+
+
+def assess(series: pd.DataFrame, test_share: float = 58 / 358) -> Assessment:
+    """Fit three dose terms and three past cases to the earlier days, and test on the later ones.
+
+    A controller is offered only if the model beats persistence and the model without doses, and
+    doses lower cases throughout the interval. Days that lack a value are left out, not filled.
+
+    Args:
+        series: One row a day, with ``cases`` and perhaps ``doses``, as from `data.load_series`.
+        test_share: The share of the usable days to test on; at least 14 days are taken.
+
+    Raises:
+        ValueError: If there are too few usable days, or the test days are mostly zeros.
+    """
+    if "cases" not in series:
+        raise ValueError("there are no cases to fit; give doses as a second file")
+    if not 0 < test_share < 1:
+        raise ValueError(f"test_share must lie between 0 and 1, not {test_share}")
+    y = series["cases"].to_numpy(float)
+    dosed = "doses" in series and series["doses"].nunique() > 1
+    u = series["doses"].to_numpy(float) if dosed else np.zeros_like(y)
+    rows = regressors(y, u, 3 * dosed) if y.size else np.zeros((0, 3))
+    last_week = series["cases"].shift(7).to_numpy(float)
+    usable = np.flatnonzero(np.isfinite(rows.sum(axis=1) + y))
+    split = max(len(usable) - max(round(test_share * len(usable)), _FEWEST_TEST), 0)
+    fit, test = usable[:split], usable[split:]
+    if len(fit) < _FEWEST_FIT:
+        raise ValueError(
+            f"the series is too short: {len(usable)} days have {'cases and doses' if dosed else 'cases'} for "
+            f"themselves and the days before, and the fit needs {_FEWEST_FIT} besides the test days"
+        )
+    if np.mean(y[test] == 0) > 0.5:
+        raise ValueError(
+            f"most test days, from {series.index[test[0]]:%Y-%m-%d}, have no cases: reports had "
+            "stopped or become weekly. Choose an earlier period."
+        )
+
+    model, plain = _fit(rows[fit], y[fit]), _fit(rows[fit, -3:], y[fit])
+    with np.errstate(all="ignore"):
+        free = model.free_run(y, u, int(test[0]))
+    guesses = {
+        "model": model.predict(y, u),
+        "free_run": np.where(np.abs(free) < 1e15, free, np.nan),
+        "no_doses": plain.predict(y, u),
+        "persistence": -rows[:, -3],
+        "last_week": last_week,
+    }
+    table = pd.DataFrame({"reported": y, **guesses}, series.index).iloc[test]
+    scored = {
+        name: scores(y[test], table[name])
+        for name in guesses
+        if table[name].notna().all()
+    }
+    effect = _effect_interval(rows[fit], y[fit]) if dosed else None
+    objections = _objections(
+        {name: row["rmse"] for name, row in scored.items()}, effect
+    )
+    controller = None if objections else _controller(model)
+    if not objections and controller is None:
+        objections.append("No PID controller stabilises the model with a safe margin.")
+    radius = float(np.abs(np.roots([1, *model.b])).max())
+    return Assessment(
+        model, len(fit), table, scored, radius, effect, controller, objections
+    )

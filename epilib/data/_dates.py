@@ -1,0 +1,94 @@
+"""Dates, in the spellings that people and spreadsheets use."""
+
+import calendar
+import re
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+from typing import Any
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH = {
+    spelling: number
+    for number, name in enumerate(_MONTHS.split(), 1)
+    for spelling in (name, name[:3], name[:4])
+}
+_TIME = re.compile(r"[t\s,]+\d{1,2}:\d\d.*$")
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*")
+_EXCEL_EPOCH = date(1899, 12, 30)
+
+
+def _make(year: str, month: str | int, day: str) -> date | None:
+    if len(year) not in (2, 4) or len(day) > 2 or len(str(month)) > 2:
+        return None
+    y, m, d = int(year) + (2000 if len(year) == 2 else 0), int(month), int(day)
+    valid = 1900 <= y < 2200 and 1 <= m <= 12 and 1 <= d <= calendar.monthrange(y, m)[1]
+    return date(y, m, d) if valid else None
+
+
+def meanings(cell: Any) -> dict[str, date]:
+    """Return the dates that a cell can mean, by the order of its fields. "" fits any order."""
+    if isinstance(cell, date):
+        return {"": cell.date() if isinstance(cell, datetime) else cell}
+    text = _WEEKDAY.sub("", _TIME.sub("", str(cell).strip().lower()))
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b|^x(?=\d)", "", text)
+    found: dict[str, date | None] = {}
+    fields = re.findall(r"[0-9]+|[a-z]+", text)
+    numbers = [field for field in fields if field.isdigit()]
+    if re.fullmatch(r"[2-7][0-9]{4}([.,]0+)?", text):  # a spreadsheet's day number
+        found[""] = _EXCEL_EPOCH + timedelta(int(text[:5]))
+    elif re.fullmatch(r"[0-9]{8}", text):
+        found[""] = _make(text[:4], text[4:6], text[6:])
+    elif len(fields) == len(numbers) == 3:
+        a, b, c = numbers
+        if len(a) == 4:
+            found[""] = _make(a, b, c)
+        else:
+            found = {
+                "dmy": _make(c, b, a),
+                "mdy": _make(c, a, b),
+                "ymd": _make(a, b, c),
+            }
+    elif len(fields) == 3 and len(numbers) == 2:
+        month = _MONTH.get(next(field for field in fields if not field.isdigit()), 0)
+        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+        found[""] = _make(year, month, day)
+    return {order: day for order, day in found.items() if day}
+
+
+def resolve(cells: Iterable[Any], day_first: bool | None) -> dict[Any, date]:
+    """Map each cell that is a date to that date, in the one order that fits them all."""
+    options = {
+        cell: found for cell in dict.fromkeys(cells) if (found := meanings(cell))
+    }
+    open_cells = {cell: found for cell, found in options.items() if "" not in found}
+    orders = (
+        ["dmy", "mdy", "ymd"] if day_first is None else ["dmy" if day_first else "mdy"]
+    )
+    for cell, found in open_cells.items():
+        if not (orders := [order for order in orders if order in found]):
+            raise ValueError(
+                f"the date {cell!r} does not fit the order of day and month in the others"
+                if day_first is None
+                else f"the date {cell!r} cannot have its {'day' if day_first else 'month'} first"
+            )
+
+    def span(order: str) -> timedelta:
+        days = [found[order] for found in open_cells.values()]
+        return max(days) - min(days)
+
+    if (
+        open_cells and "ymd" in orders
+    ):  # 21-03-08: the wrong order spreads a month over decades
+        shortest = min(orders, key=span)
+        orders = (
+            ["ymd"]
+            if shortest == "ymd"
+            else [order for order in orders if order != "ymd"]
+        )
+    for cell, found in open_cells.items():
+        if found[orders[0]] != found[orders[-1]]:
+            raise ValueError(
+                f"the dates are ambiguous: {cell!r} may have its day or its month first. Say which "
+                "(day_first, or --day-first / --month-first), or write them as YYYY-MM-DD."
+            )
+    return {cell: found.get("") or found[orders[0]] for cell, found in options.items()}

@@ -1,0 +1,89 @@
+"""Counts, with any of the usual decimal marks and thousands separators."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Any
+
+_BLANKS = {
+    "",
+    "-",
+    "--",
+    "–",
+    "—",
+    ".",
+    "..",
+    "?",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+}
+_OTHER = {".": ",", ",": "."}
+_SPACED = re.compile(r"(?<=\d)[\s'’_](?=\d{3}(?!\d))")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(\d+|[1-9]\d{{0,2}}(\{other}\d{{2,3}})*\{other}\d{{3}})(\{mark}\d*)?(e[-+]?\d+)?",
+        re.ASCII,
+    )
+    for mark, other in _OTHER.items()
+}
+
+
+def _tidy(cell: Any) -> str:
+    text = _SPACED.sub("", str(cell).strip().lower().replace("−", "-"))
+    return f"-{text[1:-1]}" if text[:1] + text[-1:] == "()" else text.removeprefix("'")
+
+
+def is_blank(cell: Any) -> bool:
+    """Say whether a cell stands for a missing value."""
+    return isinstance(cell, str) and cell.strip().lower() in _BLANKS
+
+
+def decimal_mark(cells: Iterable[Any], delimiter: str, notes: list[str]) -> str:
+    """Work out the decimal mark from all of a file's counts."""
+    doubtful, small, large = None, False, False
+    for text in (_tidy(cell) for cell in cells if isinstance(cell, str)):
+        if text.isdigit():
+            small, large = small or len(text) < 4, large or len(text) > 3
+        elif match := _EITHER.fullmatch(text):
+            doubtful = doubtful or match
+        elif (
+            len(
+                fitting := [
+                    mark for mark, form in _FORMS.items() if form.fullmatch(text)
+                ]
+            )
+            == 1
+        ):
+            return fitting[0]
+    if doubtful is None or doubtful[1] == delimiter:
+        return "."
+    if small and not large:  # the mark appears exactly where thousands would put it
+        notes.append(
+            f"In numbers such as {doubtful[0]}, the mark was read as a thousands separator."
+        )
+        return _OTHER[doubtful[1]]
+    raise ValueError(
+        f"the numbers are ambiguous: in {doubtful[0]!r} the mark may separate thousands or "
+        "decimals. Say which character is the decimal mark (decimal, or --decimal)."
+    )
+
+
+def parse(cell: Any, mark: str) -> float:
+    """Return a cell's number, or NaN if it is blank."""
+    if is_blank(cell):
+        return math.nan
+    if type(cell) in (int, float):
+        value = float(cell)
+    elif _FORMS[mark].fullmatch(text := _tidy(cell)):
+        value = float(text.replace(_OTHER[mark], "").replace(mark, "."))
+    else:
+        raise ValueError(f"{str(cell)[:40]!r} is not a number")
+    if abs(value) > 1e12:
+        raise ValueError(f"{str(cell)[:40]!r} is too large to be a count of people")
+    return value
