@@ -2,7 +2,7 @@ title: Feedback Control of Epidemics
 author: the authors of Feedback Control of Epidemics
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [_build, .venv, .git, "**.ipynb_checkpoints", docs, epilib, tests]
+exclude_patterns: [_build, ".*", "**/.*", docs, epilib, tests]
 
 # Set the address (https://github.com/OWNER/NAME) to show the Binder, Colab and source buttons.
 repository:
@@ -33,6 +33,7 @@ sphinx:
   recursive_update: true
   config:
     language: en
+    numfig: false  # captions carry the papers' figure numbers
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_js_files: [sliders.js]

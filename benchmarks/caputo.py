@@ -1,7 +1,8 @@
 """The Caputo solver, beside pycaputo's PECE and the right-hand side alone."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from pycaputo.controller import make_fixed_controller
@@ -16,9 +17,7 @@ from epilib._checks import Array
 from epilib.fractional import solve_caputo
 
 
-def peer_solve(
-    f: Callable[..., Array], x0: Array, order: float, t_end: float, step: float
-) -> Array:
+def peer_solve(f: Any, x0: Array, order: float, t_end: float, step: float) -> Array:
     """Return pycaputo's states."""
     method = PECE(
         ds=tuple(CaputoDerivative(order) for _ in x0),

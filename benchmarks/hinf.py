@@ -1,6 +1,7 @@
 """A population of H-infinity designs, beside a loop over SciPy and python-control."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import control as ct
 import numpy as np
@@ -33,8 +34,8 @@ def run() -> Iterator[Row]:
         gamma = np.sqrt(epsilon) / 0.2 * rng.uniform(1.05, 3, size)
         population = rng.uniform(1, 10, (size, 3, 3)), epsilon, gamma
         (ours, found), (peer, expected) = race(
-            lambda p=population: hinf_norms(A, B1, B2, *p),  # type: ignore[misc]
-            lambda p=population: list(map(peer_norm, *p)),  # type: ignore[misc]
+            partial(hinf_norms, A, B1, B2, *population),
+            partial(np.vectorize(peer_norm, signature="(m,n),(),()->()"), *population),
             repeats=7,
         )
         np.testing.assert_allclose(found, expected, rtol=1e-5)

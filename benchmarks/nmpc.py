@@ -62,8 +62,8 @@ def peer(windows: int = 50, hessian: str = "limited-memory") -> Array:
         rates.append(last := f(x, u[:, n]))
         if n > HALF:
             cost += tracking_error(ca.vertsplit(x), ca.vertsplit(u[:, n])) / HALF
-    problem = {"x": ca.vec(u), "p": ca.vertcat(ca.vec(memory), fresh), "f": cost}
-    ipopt = {
+    problem: Any = {"x": ca.vec(u), "p": ca.vertcat(ca.vec(memory), fresh), "f": cost}
+    ipopt: Any = {
         "print_level": 0,
         "sb": "yes",
         "tol": 1e-6,
@@ -76,7 +76,8 @@ def peer(windows: int = 50, hessian: str = "limited-memory") -> Array:
         "rates", [problem["x"], problem["p"]], [ca.horzcat(*rates).T]
     )
 
-    past, plan, costs = np.zeros((0, 6)), 0.5, []
+    past, costs = np.zeros((0, 6)), []
+    plan: Any = 0.5
     for window in range(windows):
         weights = [_weights(window * HORIZON + n) for n in range(1, HORIZON + 1)]
         sums = [SQEIAR_START + w[: len(past)] @ past for w in weights]

@@ -25,16 +25,16 @@ def finite_array(name: str, value: ArrayLike, ndim: int | None = None) -> Array:
     return array
 
 
-def positive(name: str, value: float) -> float:
+def positive(name: str, value: object) -> float:
     """Return `value` if it is a finite number above zero."""
-    if not isinstance(value, Real) or not 0 < value < np.inf:
+    if not isinstance(value, Real) or not 0 < float(value) < np.inf:
         raise ValueError(f"{name} must be a positive, finite number, not {value!r}")
     return float(value)
 
 
-def count(name: str, value: int, least: int = 1) -> int:
+def count(name: str, value: object, least: int = 1) -> int:
     """Return `value` if it is a whole number of at least `least`."""
-    if not isinstance(value, Integral) or value < least:
+    if not isinstance(value, Integral) or int(value) < least:
         raise ValueError(
             f"{name} must be a whole number of at least {least}, not {value!r}"
         )

@@ -122,8 +122,8 @@ def assess(series: pd.DataFrame, test_share: float = 58 / 358) -> Assessment:
     fit, test = usable[:split], usable[split:]
     if len(fit) < _FEWEST_FIT:
         raise ValueError(
-            f"the series is too short: {len(usable)} days have {'cases and doses' if dosed else 'cases'} for "
-            f"themselves and the days before, and the fit needs {_FEWEST_FIT} besides the test days"
+            f"the series is too short: {len(usable)} days have all the values that the model "
+            f"uses, and the fit needs {_FEWEST_FIT} besides the test days"
         )
     if np.mean(y[test] == 0) > 0.5:
         raise ValueError(

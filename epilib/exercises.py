@@ -13,9 +13,15 @@ from epilib.page import _emit
 __all__ = ["Check", "seal"]
 
 
+def _rounded(values: np.ndarray) -> list[float]:
+    return [
+        float(round(v)) if abs(v) > 1e4 else float(f"{v:.4g}") for v in values.ravel()
+    ]
+
+
 def seal(answer: ArrayLike) -> str:
     """Encode an answer as a key for `Check`. This hides it from a glance, not from a search."""
-    values = [float(f"{value:.5g}") for value in finite_array("answer", answer).ravel()]
+    values = _rounded(finite_array("answer", answer))
     return base64.b64encode(json.dumps(values).encode()).decode()
 
 
@@ -56,7 +62,8 @@ class Check:
             given, self._expected, self._tolerance, 0
         )
         if right:
-            text = f"✓ **{', '.join(f'{value:,.6g}' for value in given.round(12))}** is correct."
+            shown = "; ".join(f"{value:,.10g}" for value in _rounded(given))
+            text = f"✓ **{shown.replace('-', '−')}** is correct."
         elif given.size != size:
             form = "one number" if size == 1 else f"a list of {size} numbers"
             text = f"✗ The answer is {form}. Hint: {self._hint}"

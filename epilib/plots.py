@@ -42,7 +42,7 @@ _STYLE = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.xmargin": 0.01,
-    "axes.prop_cycle": mpl.cycler(color=[COLOURS[key] for key in "SIRAEQ"]),
+    "axes.prop_cycle": plt.cycler(color=[COLOURS[key] for key in "SIRAEQ"]),
     "grid.color": "#E6E6E6",
     "lines.linewidth": 1.8,
     "lines.markersize": 4,

@@ -84,7 +84,7 @@ class _Population:
         return B.reshape(self.n, -1)
 
     def solve_one(self, k: int) -> Array:
-        """Solve by SciPy's Schur method, which copes with repeated eigenvalues. Zero if it fails."""
+        """Solve by SciPy's method, which copes with repeated eigenvalues. Zero if it fails."""
         B = np.hstack([self.B1 / self.gamma[k], self.B2 / np.sqrt(self.epsilon[k])])
         signs = np.diag([-1.0] * self.B1.shape[1] + [1.0] * self.B2.shape[1])
         try:
@@ -109,7 +109,7 @@ class _Population:
         P = np.zeros_like(self.Q)
         P[usable] = np.linalg.solve(stable[usable, :n].mT, stable[usable, n:].mT).real
         P = (P + P.mT) / 2
-        for k in np.flatnonzero(solvable & ~self._satisfied(P)):
+        for k in np.flatnonzero(solvable & ~self._satisfied(P)).tolist():
             P[k] = self.solve_one(k)
         return P
 

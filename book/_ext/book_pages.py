@@ -7,6 +7,7 @@ from typing import Any
 
 import nbformat
 from book_cells import citations, for_site
+from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.environment import BuildEnvironment
@@ -78,6 +79,13 @@ def _read(app: Sphinx, docname: str, source: list[str]) -> None:
     source[0] = nbformat.writes(notebook)
 
 
+def _unwrap_maths(_app: Sphinx, doctree: nodes.document) -> None:
+    """Keep Sphinx from putting equations in a `split` environment, which forbids their tags."""
+    for block in doctree.findall(nodes.math_block):
+        block.children = [nodes.Text(rf"\[{block.astext()}\]")]
+        block["nowrap"] = True
+
+
 def _label_references(_app: Sphinx, env: BuildEnvironment) -> None:
     """Give each entry of the bibliography the label `cite-KEY`."""
     labels = env.domaindata["std"]
@@ -91,5 +99,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     """Connect the extension."""
     app.connect("config-inited", _launch_buttons)
     app.connect("source-read", _read)
+    app.connect("doctree-read", _unwrap_maths)
     app.connect("env-updated", _label_references, priority=900)
     return {"parallel_read_safe": True}

@@ -17,9 +17,8 @@ def write(book: Book) -> None:
     with exclusive(book), browser.chromium() as chromium:
         folder = jupyter_book(book, "singlehtml")
         # The page's links to its styles and images hold only at the output's root.
-        page_file = shutil.copy(
-            folder / f"{book.documents[0]}.html", folder / "print.html"
-        )
+        page_file = folder / "print.html"
+        shutil.copy(folder / f"{book.documents[0]}.html", page_file)
         page = chromium.new_page(
             viewport={"width": _WIDTH, "height": 1000}, color_scheme="light"
         )

@@ -18,7 +18,8 @@ _PAGE = """<!doctype html>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{title}</title>
 <style>
-body {{ font: 1rem/1.55 system-ui, sans-serif; max-width: 46rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }}
+body {{ font: 1rem/1.55 system-ui, sans-serif; max-width: 46rem;
+  margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }}
 img {{ max-width: 100%; }}
 table {{ border-collapse: collapse; display: block; overflow-x: auto; margin: 1rem 0; }}
 th, td {{ border-bottom: 1px solid #ccc; padding: 0.3rem 0.8rem; }}

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -64,15 +65,16 @@ def jupyter_book(book: Book, builder: str) -> Path:
     ]
     done = subprocess.run(
         [*command, str(book.root), *options],
-        env={**os.environ, "NO_COLOR": "1", "PYTHONUTF8": "1"},
+        env={**os.environ, "PYTHONUTF8": "1"},
         capture_output=True,
         encoding="utf-8",
         errors="replace",
     )
     if done.returncode:
-        warnings = done.stderr.split("Traceback (most recent call last)")[0].strip()
+        plain = re.sub(r"\x1b\[[\d;]*m", "", done.stderr)
+        warnings = plain.split("Traceback (most recent call last)")[0].strip()
         raise BuildError(
-            f"Sphinx failed (warnings are errors):\n{warnings or done.stderr[-3000:]}"
+            f"Sphinx failed (warnings are errors):\n{warnings or plain[-3000:]}"
         )
     return staging / "_build" / builder
 

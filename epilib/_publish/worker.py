@@ -14,20 +14,16 @@ import papermill
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 
 
-def _failed_cell(target: Path) -> tuple[str, Any] | None:
-    """Describe the first code cell that did not finish, counting cells as the source does."""
-    if not target.is_file():
-        return None
+def _blame(target: Path, cause: str | None) -> str | None:
+    """Name the last cell that was started, counting cells as the source does."""
     added = {"papermill-error-cell-tag", "injected-parameters"}
     cells = nbformat.read(target, as_version=4).cells
     own = [cell for cell in cells if not added & set(cell.metadata.get("tags", []))]
-    for number, cell in enumerate(own, 1):
-        errors = [out for out in cell.get("outputs", []) if out.output_type == "error"]
-        finished = cell.metadata.papermill.get("status") == "completed"
-        if cell.cell_type == "code" and (errors or not finished):
-            lines = "\n".join(f"    {line}" for line in cell.source.splitlines()[:8])
-            return f"cell {number}", lines
-    return None
+    started = [cell for cell in own if cell.metadata.papermill.get("start_time")]
+    if cause is None and len(started) == len(own):
+        return None
+    lines = "".join(f"\n    {line}" for line in started[-1].source.splitlines()[:8])
+    return f"cell {len(started)}: {cause or 'the notebook exited here'}{lines}"
 
 
 def run(job: dict[str, Any]) -> str | None:
@@ -54,10 +50,7 @@ def run(job: dict[str, Any]) -> str | None:
         cause = "the kernel died"
     except Exception as error:
         return f"could not be run: {type(error).__name__}: {error}"
-    failed = _failed_cell(target)
-    if failed is None:
-        return cause
-    return f"{failed[0]}: {cause or 'the notebook exited here'}\n{failed[1]}"
+    return _blame(target, cause)
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ def _rhythm(daily: pd.Series, total: pd.Series) -> str:
     spacing = reported.to_series().diff().dt.days.median()
     if spacing > 1:
         return "weekly" if spacing == 7 else f"reported every {spacing:g} days"
-    weekdays = daily.index[daily.abs() > 0].dayofweek.value_counts()
+    weekdays = daily.index[daily.abs() > 0].day_of_week.value_counts()
     if weekdays.sum() >= 4 and weekdays.max() >= 0.9 * weekdays.sum():
         return "weekly, with zeros between the reports"
     return ""
@@ -63,6 +63,11 @@ def daily_values(
     known = spread.dropna().index
     if known.empty:
         return daily[:0], rhythm
+    given = columns.dropna(how="all").index
+    if (given[0], given[-1]) != (counts.index[0], counts.index[-1]):
+        notes.append(
+            f"The {quantity} are given only from {given[0]:%Y-%m-%d} to {given[-1]:%Y-%m-%d}."
+        )
     daily = daily[known[0] : known[-1]]
     if len(gaps := daily.index[daily.isna()]):
         done = "were interpolated" if interpolate else "are left blank"
@@ -70,7 +75,8 @@ def daily_values(
         daily = spread[daily.index].interpolate() if interpolate else daily
     if len(corrections := daily.index[daily < 0]):
         notes.append(
-            f"Negative corrections: the {quantity} are below zero on {_days(corrections)}, and are kept."
+            f"Negative corrections: the {quantity} are below zero on {_days(corrections)}, "
+            "and are kept."
         )
     if quantity == "cases":
         skipped = daily.index[
@@ -78,6 +84,7 @@ def daily_values(
         ]
         if len(skipped):
             notes.append(
-                f"The cases are zero amid many others on {_days(skipped)}; probably no report was made."
+                f"The cases are zero amid many others on {_days(skipped)}; "
+                "probably no report was made."
             )
     return daily, rhythm

@@ -31,6 +31,8 @@ def meanings(cell: Any) -> dict[str, date]:
         return {"": cell.date() if isinstance(cell, datetime) else cell}
     text = _WEEKDAY.sub("", _TIME.sub("", str(cell).strip().lower()))
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b|^x(?=\d)", "", text)
+    if not re.fullmatch(r"[\w\s.,/'‐–-]+", text):
+        return {}
     found: dict[str, date | None] = {}
     fields = re.findall(r"[0-9]+|[a-z]+", text)
     numbers = [field for field in fields if field.isdigit()]

@@ -73,7 +73,9 @@ def _encoding(raw: bytes, given: str | None, notes: list[str]) -> str:
         if zeros.count(0) > 0.7 * len(zeros):
             return name
     if 0 in head:
-        raise ValueError("the file is not CSV, gzip or xlsx; save it as one of those")
+        raise ValueError(
+            "the file holds NUL bytes, so it is not CSV; nor is it gzip or xlsx"
+        )
     try:
         raw.decode("utf-8")
     except UnicodeDecodeError:

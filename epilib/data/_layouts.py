@@ -15,6 +15,7 @@ from epilib.data._files import Row, readings
 from epilib.data._names import fold, listing, match_place, role
 
 _HEADER_WITHIN = 50  # rows
+_POSITION = {"", "lat", "long"}  # columns of a wide table that do not name a province
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,10 @@ class Table:
                 (key for _, _, key, _ in records), spelling.day_first
             )
             records = self._dated(records)
+        while len(records) > 1 and records[0][1] and not records[-1][1]:
+            self.notes.append(
+                f"Line {records.pop()[0]} has no location and was left out."
+            )
         if not records:
             raise ValueError("the file has a header but no rows of data")
         counts = (cell for *_, cells in records for cell in cells)
@@ -115,8 +120,13 @@ class Table:
     def _records(
         self, header: Any, rows: Iterator[Row]
     ) -> Iterator[tuple[int, str, Any, list]]:
-        """Yield (line, place, key, counts). The key is the date, or in a wide table the province."""
-        width = len(header)
+        """Yield (line, place, key, counts). The key is the date, or a wide table's province."""
+        width, counted = len(header), set(self._columns)
+        labels = [
+            k
+            for k in range(width)
+            if k not in counted and fold(header[k]) not in _POSITION
+        ]
         for line, cells in rows:
             if len(cells) > width and any(str(cell).strip() for cell in cells[width:]):
                 if sum(bool(_dates.meanings(cell)) for cell in cells):
@@ -136,7 +146,7 @@ class Table:
             if self._date is not None:
                 yield line, place, cells[self._date], counts
             elif place or not all(map(_numbers.is_blank, counts)):
-                yield line, place, tuple(map(fold, cells[: self._columns[0]])), counts
+                yield line, place, tuple(fold(cells[k]) for k in labels), counts
 
     def _dated(self, records: list[Any]) -> list[Any]:
         """Drop notes, units and totals. A row that may be data with a bad date is an error."""

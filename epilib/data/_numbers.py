@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -35,7 +36,8 @@ _FORMS = {
 
 
 def _tidy(cell: Any) -> str:
-    text = _SPACED.sub("", str(cell).strip().lower().replace("−", "-"))
+    text = unicodedata.normalize("NFKC", str(cell)).strip().lower().replace("−", "-")
+    text = _SPACED.sub("", text)
     return f"-{text[1:-1]}" if text[:1] + text[-1:] == "()" else text.removeprefix("'")
 
 
@@ -63,7 +65,8 @@ def decimal_mark(cells: Iterable[Any], delimiter: str, notes: list[str]) -> str:
             return fitting[0]
     if doubtful is None or doubtful[1] == delimiter:
         return "."
-    if small and not large:  # the mark appears exactly where thousands would put it
+    # Either the mark is only where thousands would put it, or semicolons imply decimal commas.
+    if not large and (small or (doubtful[1], delimiter) == (".", ";")):
         notes.append(
             f"In numbers such as {doubtful[0]}, the mark was read as a thousands separator."
         )

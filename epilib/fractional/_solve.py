@@ -1,7 +1,6 @@
 """Initial-value problems with a Caputo derivative."""
 
 from collections.abc import Callable
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -38,8 +37,8 @@ class Problem:
     def __init__(
         self, f: Callable[..., Any], x0: Any, order: float, t_end: float, step: float
     ) -> None:
-        if not isinstance(order, Real) or not 0 < order <= 1:
-            raise ValueError(f"order must be above 0 and at most 1, not {order!r}")
+        if positive("order", order) > 1:
+            raise ValueError(f"order must be at most 1, not {order!r}")
         self.f, self.order, self.step = f, float(order), positive("step", step)
         self.past = x0 if isinstance(x0, Solution) else None
         if self.past and (self.past._order, self.past._step) != (self.order, self.step):

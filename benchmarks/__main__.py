@@ -1,0 +1,25 @@
+"""Print the benchmarks as a table: `python -m benchmarks [NAME ...]`."""
+
+import importlib
+import os
+import sys
+
+NAMES = ("swarm", "hinf", "caputo", "nmpc", "book")
+
+
+def main(chosen: list[str]) -> None:
+    """Run the named benchmarks. A missed target is shown, and is not an error."""
+    if unknown := set(chosen) - set(NAMES):
+        sys.exit(f"unknown benchmark {unknown.pop()!r}; choose from {', '.join(NAMES)}")
+    os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = (
+        "1"  # before NumPy loads
+    )
+    print("| Benchmark | Measured | Target |\n| :--- | :--- | :--- |")
+    for name in chosen or NAMES:
+        for row in importlib.import_module(f"benchmarks.{name}").run():
+            missed = "" if row.met is None or row.met else " (**missed**)"
+            print(f"| {row.what} | {row.measured} | {row.target}{missed} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

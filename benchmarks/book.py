@@ -1,0 +1,62 @@
+"""The build's wall time, and how long a live slider takes to redraw."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from unittest import mock
+
+from benchmarks.chapters import namespace
+from benchmarks.timing import Row, race
+from epilib import sliders
+from epilib._places import SHIPPED
+from epilib._publish.sources import Book
+
+
+def _timed(*arguments: str) -> float:
+    start = time.perf_counter()
+    subprocess.run(
+        [sys.executable, "-m", "epilib", *arguments], check=True, capture_output=True
+    )
+    return time.perf_counter() - start
+
+
+def _slowest_redraw(chapter: str) -> float:
+    """Move each of a chapter's live sliders to each stop, and time the kernel's work."""
+    with mock.patch.object(sliders, "display") as display:
+        namespace(chapter, until="explore(")
+    slowest = 0.0
+    for control in display.call_args.args[0].children[:-1]:
+        stops = range(len(control.options))
+        moves = [
+            partial(setattr, control, "index", stop)
+            for stop in stops
+            if stop != control.index
+        ]
+        moves.append(partial(setattr, control, "index", control.index))
+        slowest = max(slowest, *(seconds for seconds, _ in race(*moves, repeats=3)))
+    return slowest
+
+
+def run() -> Iterator[Row]:
+    """Build a fresh copy of the book twice, then work the sliders."""
+    with tempfile.TemporaryDirectory() as folder:
+        _timed("init", folder)
+        for what, most in (
+            (f"Full build on {os.cpu_count()} cores", 240),
+            ("Build with nothing changed", 20),
+        ):
+            seconds = _timed("build", folder)
+            yield Row(what, f"{seconds:.3g} s", f"at most {most} s", seconds <= most)
+    seconds, chapter = max(
+        (_slowest_redraw(n.stem), n.stem) for n in Book(SHIPPED).notebooks
+    )
+    yield Row(
+        "Slowest live slider redraw",
+        f"{seconds:.2f} s ({chapter})",
+        "at most 0.3 s",
+        seconds <= 0.3,
+    )

@@ -1,0 +1,64 @@
+import control as ct
+import numpy as np
+import pytest
+from samples import controllable
+
+from epilib.assess import assess
+
+
+def test_a_true_effect_is_recovered_and_controlled():
+    found = assess(controllable())
+    assert found.model.tf()(np.exp(0.1j)) == pytest.approx(
+        -60e-5 / (1 - np.exp(-0.1j)), rel=0.1
+    )
+    assert found.scores["model"]["rmse"] == pytest.approx(10, rel=0.3)
+    loop = found.controller.tf() * ct.tf(
+        [-60e-5], [1, -1], dt=1
+    )  # the true plant, a day late
+    assert abs(ct.feedback(loop).poles()).max() < 1
+
+
+@pytest.mark.parametrize(
+    ("series", "objection"),
+    [
+        (controllable(0), "sign"),
+        (controllable(60e-5), "more doses go with more cases"),
+        (controllable()[["cases"]], "no doses"),
+        (controllable().assign(doses=5), "never vary"),
+    ],
+)
+def test_no_controller_without_evidence(series, objection):
+    found = assess(series)
+    assert found.controller is None and objection in " ".join(found.objections)
+
+
+def test_the_interval_usually_holds_the_truth():
+    intervals = [assess(controllable(days=360, seed=k)).dose_effect for k in range(20)]
+    assert sum(low < -60e-5 < high for low, high in intervals) >= 16
+
+
+def test_the_fit_never_sees_the_test_days():
+    series = controllable()
+    changed = series.assign(cases=series.cases + 999 * (np.arange(200) >= 180))
+    np.testing.assert_array_equal(assess(series).model.b, assess(changed).model.b)
+
+
+def test_days_next_to_a_gap_are_left_out():
+    series = controllable()
+    series.iloc[50, 0] = np.nan
+    found = assess(series)
+    assert found.fit_days + len(found.test) == 200 - 3 - 4
+
+
+@pytest.mark.parametrize(
+    ("series", "cause"),
+    [
+        (controllable()[:61], "too short"),
+        (controllable()[:0], "too short"),
+        (controllable()[["doses"]], "no cases"),
+        (controllable().assign(cases=0), "most test days"),
+    ],
+)
+def test_a_refusal_names_the_cause(series, cause):
+    with pytest.raises(ValueError, match=cause):
+        assess(series)

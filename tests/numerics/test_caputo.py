@@ -1,0 +1,128 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pymittagleffler import mittag_leffler
+from scipy.integrate import solve_ivp
+
+from benchmarks.caputo import peer_solve
+from benchmarks.problems import SQEIAR_START, sqeiar
+from epilib.fractional import solve_caputo
+
+
+def decay(t, x):
+    return -x
+
+
+@pytest.mark.parametrize("order", [0.3, 0.5, 0.8, 0.99, 1])
+def test_converges_to_mittag_leffler_at_the_stated_order(order):
+    exact = mittag_leffler(-(2.0**order), order, 1).real
+    coarse, fine = (
+        abs(solve_caputo(decay, [1], order, 2, h).x[-1, 0] - exact)
+        for h in (5e-4, 2.5e-4)
+    )
+    assert fine < 1e-5
+    assert np.log2(coarse / fine) == pytest.approx(1 + order, abs=0.2)
+
+
+@given(order=st.floats(0.05, 1), steps=st.integers(1, 700))
+def test_a_linear_rate_is_integrated_exactly_across_any_blocks(order, steps):
+    t, x = solve_caputo(lambda t, x: np.array([1 + t]), [2], order, steps * 0.01, 0.01)
+    exact = (
+        2 + t**order / math.gamma(1 + order) + t ** (1 + order) / math.gamma(2 + order)
+    )
+    assert x.shape == (steps + 1, 1)
+    np.testing.assert_allclose(x[:, 0], exact, rtol=1e-11)
+
+
+def test_order_one_agrees_with_solve_ivp():
+    t, x = solve_caputo(sqeiar, SQEIAR_START, 1, 20, 0.005)
+    reference = solve_ivp(
+        sqeiar, (0, 20), SQEIAR_START, t_eval=t, rtol=1e-10, atol=1e-10
+    ).y.T
+    np.testing.assert_allclose(x, reference, atol=0.02)
+
+
+def test_closes_on_pycaputo_as_the_step_shrinks():
+    def gap(steps):
+        problem = sqeiar, SQEIAR_START, 0.8, 5.0, 5 / steps
+        return abs(
+            solve_caputo(*problem).x[:steps] - peer_solve(*problem)[:steps]
+        ).max()
+
+    assert gap(1000) < min(0.2, gap(500) / 2.5)
+
+
+@given(order=st.floats(0.5, 1), seed=st.integers(0, 100))
+def test_switching_inputs_conserve_people_and_keep_them_positive(order, seed):
+    def closed(t, x, u):
+        rates = sqeiar(t, x[:6], u)
+        return np.r_[rates, -rates.sum()]
+
+    inputs = np.random.default_rng(seed).integers(0, 2, (401, 2))
+    x = solve_caputo(closed, [*SQEIAR_START, 0], order, 20, 0.05, inputs=inputs).x
+    np.testing.assert_allclose(x.sum(axis=1), 10_000, rtol=1e-12)
+    assert x.min() >= 0
+
+
+@given(cuts=st.sets(st.integers(1, 299), min_size=1, max_size=4))
+def test_continuing_is_the_same_as_one_run(cuts):
+    inputs = np.random.default_rng(0).random((301, 2))
+    whole = solve_caputo(sqeiar, SQEIAR_START, 0.7, 3, 0.01, inputs=inputs)
+    past, row = SQEIAR_START, 0
+    for cut in [*sorted(cuts), 300]:
+        past = solve_caputo(
+            sqeiar, past, 0.7, cut / 100, 0.01, inputs=inputs[row : cut + 1]
+        )
+        past, row = pickle.loads(pickle.dumps(past)), cut + 1
+    np.testing.assert_allclose(past.t, whole.t)
+    np.testing.assert_allclose(past.x, whole.x, rtol=1e-10)
+
+
+def test_a_batch_is_the_same_as_its_members():
+    starts = np.outer(SQEIAR_START, [1, 0.5, 2])
+    batch = solve_caputo(sqeiar, starts, 0.8, 2, 0.01).x
+    for k in range(3):
+        np.testing.assert_allclose(
+            batch[:, :, k],
+            solve_caputo(sqeiar, starts[:, k], 0.8, 2, 0.01).x,
+            rtol=1e-11,
+        )
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"order": 0}, "order"),
+        ({"order": 1.2}, "order"),
+        ({"order": np.nan}, "order"),
+        ({"step": -1}, "step"),
+        ({"step": "0.1"}, "step"),
+        ({"step": 0.3}, "multiple"),
+        ({"step": 5}, "multiple"),
+        ({"step": 1e-12}, "larger step"),
+        ({"t_end": np.inf}, "t_end"),
+        ({"x0": [np.nan]}, "x0"),
+        ({"x0": []}, "empty"),
+        ({"f": lambda t, x: [1, 2]}, "shape"),
+        ({"inputs": np.zeros(3)}, "11 rows"),
+        ({"x0": solve_caputo(decay, [1], 0.6, 0.5, 0.1)}, "keep the order"),
+        ({"x0": solve_caputo(decay, [1], 0.5, 1, 0.1)}, "after the history"),
+    ],
+)
+def test_bad_arguments_are_named(change, message):
+    with pytest.raises(ValueError, match=message):
+        solve_caputo(
+            **{"f": decay, "x0": [1], "order": 0.5, "t_end": 1, "step": 0.1, **change}
+        )
+
+
+@pytest.mark.parametrize(
+    "f", [lambda t, x: x**2, lambda t, x: [math.exp(x[0])], lambda t, x: np.sqrt(-x)]
+)
+def test_a_blow_up_is_reported_with_its_time(f):
+    with pytest.raises(FloatingPointError, match="finite at t = [01]"):
+        solve_caputo(f, [1], 1, 5, 0.01)
