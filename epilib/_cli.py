@@ -53,12 +53,10 @@ def _init(args: argparse.Namespace) -> None:
 
 
 def _lab(args: argparse.Namespace) -> None:
-    _python(
-        Book(args.folder).root,
-        "-m",
-        "jupyterlab",
-        "--LabApp.default_url=/lab/tree/notebooks",
-    )
+    from jupyterlab.labapp import LabApp  # in this process, so that Ctrl-C shuts it down cleanly
+
+    os.chdir(Book(args.folder).root)
+    LabApp.launch_instance(["--LabApp.default_url=/lab/tree/notebooks"])
 
 
 def _test(args: argparse.Namespace) -> None:

@@ -95,10 +95,18 @@ def _label_references(_app: Sphinx, env: BuildEnvironment) -> None:
         labels["labels"][f"cite-{citation.key}"] = (*place, citation.key)
 
 
+def _lighten(app: Sphinx, _error: Exception | None) -> None:
+    """Empty the theme's 1.5 MB icon script. Its style sheet draws the same icons from a font."""
+    script = Path(app.outdir) / "_static/scripts/fontawesome.js"
+    if script.exists():
+        script.write_text("// The icons come from the web font.\n")
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     """Connect the extension."""
     app.connect("config-inited", _launch_buttons)
     app.connect("source-read", _read)
     app.connect("doctree-read", _unwrap_maths)
     app.connect("env-updated", _label_references, priority=900)
+    app.connect("build-finished", _lighten)
     return {"parallel_read_safe": True}

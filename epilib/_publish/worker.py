@@ -39,7 +39,6 @@ def run(job: dict[str, Any]) -> str | None:
             kernel_name="python3",
             language="python",
             progress_bar=False,
-            request_save_on_cell_execute=False,
             execution_timeout=job["timeout"],
         )
     except papermill.PapermillExecutionError as error:

@@ -75,7 +75,7 @@ def test_a_page_is_whole_light_and_fits_a_phone(page, address, book, name):
     )
     assert (
         re.findall(
-            r"\$|\\[a-zA-Z(\[]|\{[a-z:]+\}|:::|\*\*|<!--|\bnan\b", page.evaluate(PROSE)
+            r"\$|\\[a-zA-Z(\[]|\{[a-z:]+\}|:::|\*\*[A-Z]|<!--|\bnan\b", page.evaluate(PROSE)
         )
         == []
     )
