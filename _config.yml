@@ -33,7 +33,6 @@ sphinx:
   recursive_update: true
   config:
     language: en
-    numfig: false  # captions carry the papers' figure numbers
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_js_files: [sliders.js]
@@ -49,5 +48,6 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_use_ivar: true
+    napoleon_attr_annotations: false
     default_role: literal
     bibtex_default_style: plain

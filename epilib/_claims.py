@@ -66,7 +66,7 @@ def scorecard(entries: Sequence[Entry], links: bool = False) -> str:
 
     rows = []
     for entry in sorted(entries, key=place):
-        source, verdict = entry["source"].replace(" ", "\u00a0"), entry["verdict"]
+        source, verdict = entry["source"], entry["verdict"]
         if links:
             source = f"[{source}](#{entry['id']})"
             verdict = (

@@ -9,7 +9,7 @@ def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     body = [[" ".join(cell.split()) for cell in row] for row in rows]
     rule = [
         "---:"
-        if k and all(re.fullmatch(r"[^a-df-zA-Z]*", row[k]) for row in body)
+        if k and all(re.fullmatch(r"(<.+?>|[^a-df-zA-Z])*+", row[k]) for row in body)
         else ":---"
         for k in range(len(header))
     ]

@@ -96,7 +96,8 @@ def _split(cell: NotebookNode, root: Path) -> Iterator[NotebookNode]:
             yield new_markdown_cell(citations(labels + text))
             labels = ""
         else:
-            yield new_code_cell(
+            # myst-nb drops a cell that has no source, outputs and all.
+            yield new_code_cell("pass", 
                 outputs=list(group), metadata={"tags": ["remove-input"]}
             )
 

@@ -9,9 +9,15 @@ async () => {
     await image.decode().catch(() => problems.push(`broken image: ${image.alt}`));
   }
 
+  // The single page makes each chapter a section of the front page: raise them again.
+  for (const old of article.querySelectorAll(".toctree-wrapper :is(h2, h3, h4, h5)")) {
+    const heading = document.createElement(`h${old.localName[1] - 1}`);
+    heading.append(...old.childNodes);
+    old.replaceWith(heading);
+  }
+
   // The contents, and links that stay inside the document.
-  const [first, ...chapters] = article.querySelectorAll("h1");
-  first.classList.add("first");
+  const chapters = article.querySelectorAll(".toctree-wrapper h1");
   const contents = document.createElement("ol");
   chapters.forEach((heading, number) => {
     heading.id = `chapter-${number}`;

@@ -1,11 +1,13 @@
 """The built site, in a real browser."""
 
 import functools
+import html
 import http.server
 import re
 import threading
 from urllib.parse import unquote, urldefrag
 
+import nbformat
 import pytest
 from playwright.sync_api import expect
 
@@ -117,6 +119,14 @@ def test_each_slider_changes_its_figure_with_no_server(page, book, name):
         assert picture.get_attribute("src") == before
     sliders[0].click(position={"x": 2, "y": 10})
     assert sliders[0].input_value() == "0"
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_everything_that_a_cell_printed_is_on_the_page(book, name):
+    text = html.unescape((book.build / f"html/{name}.html").read_text(encoding="utf-8"))
+    cells = nbformat.read(book.build / f"executed/{name}.ipynb", 4).cells
+    printed = [out.text for cell in cells for out in cell.get("outputs", []) if "text" in out]
+    assert [line for line in printed if line.strip() not in text] == []
 
 
 def test_solutions_are_folded_until_clicked(page, address):
