@@ -53,7 +53,9 @@ def _init(args: argparse.Namespace) -> None:
 
 
 def _lab(args: argparse.Namespace) -> None:
-    from jupyterlab.labapp import LabApp  # in this process, so that Ctrl-C shuts it down cleanly
+    from jupyterlab.labapp import (
+        LabApp,  # in this process, so that Ctrl-C shuts it down cleanly
+    )
 
     os.chdir(Book(args.folder).root)
     LabApp.launch_instance(["--LabApp.default_url=/lab/tree/notebooks"])

@@ -23,7 +23,13 @@ def _numbers(
     source: Source, location: str | None, args: argparse.Namespace
 ) -> dict[str, Any]:
     series = source.series(location, args.cumulative, interpolate_doses=True)
-    found = assess(series.loc[args.first : args.last])
+    period = series.loc[args.first : args.last]
+    if period.empty:
+        raise ValueError(
+            f"the data run from {series.index[0]:%Y-%m-%d} to {series.index[-1]:%Y-%m-%d}, "
+            "outside the period asked for"
+        )
+    found = assess(period)
     rmse = {name: row["rmse"] for name, row in found.scores.items()}
     return {
         "location": series.attrs["location"],
@@ -140,7 +146,10 @@ def fit(args: argparse.Namespace) -> None:
         raise BuildError("--from is later than --to")
     try:
         source = Source(
-            args.file, args.doses, Spelling(args.day_first, args.decimal, args.encoding)
+            args.file,
+            args.doses,
+            Spelling(args.day_first, args.decimal, args.encoding),
+            args.location,
         )
         if args.all:
             return _rank(source, args)

@@ -81,6 +81,8 @@ def _objections(
     found = []
     if rmse["model"] >= rmse["persistence"]:
         found.append("The model does not beat persistence.")
+    if rmse["model"] >= rmse.get("last_week", np.inf):
+        found.append("The model does not beat the same day a week ago.")
     if effect is None:
         return [
             *found,
@@ -98,8 +100,8 @@ def _objections(
 def assess(series: pd.DataFrame, test_share: float = 58 / 358) -> Assessment:
     """Fit three dose terms and three past cases to the earlier days, and test on the later ones.
 
-    A controller is offered only if the model beats persistence and the model without doses, and
-    doses lower cases throughout the interval. Days that lack a value are left out, not filled.
+    A controller is offered only if the model beats all three baselines, and doses lower cases
+    throughout the interval. Days that lack a value are left out, not filled.
 
     Args:
         series: One row a day, with ``cases`` and perhaps ``doses``, as from `data.load_series`.
@@ -109,7 +111,7 @@ def assess(series: pd.DataFrame, test_share: float = 58 / 358) -> Assessment:
         ValueError: If there are too few usable days, or the test days are mostly zeros.
     """
     if "cases" not in series:
-        raise ValueError("there are no cases to fit; give doses as a second file")
+        raise ValueError("there are no cases to fit: a column headed cases is needed")
     if not 0 < test_share < 1:
         raise ValueError(f"test_share must lie between 0 and 1, not {test_share}")
     y = series["cases"].to_numpy(float)

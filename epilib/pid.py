@@ -59,6 +59,8 @@ class Pid:
         """
         if limits[0] > limits[1]:
             raise ValueError(f"limits must be (least, greatest), not {limits}")
+        if not np.isfinite(error):
+            raise ValueError(f"error must be finite, not {error}")
         integral, filtered = state
         slope = (error - filtered) / (self.lag + 1)
         wanted = self.kp * error + integral + self.kd * slope
@@ -73,8 +75,8 @@ def tune(plant: ct.LTI, crossover: float, phase_margin: float = 60.0) -> Pid:
 
     Those two conditions fix two of the three gains. The integral's corner is put a decade below
     crossover and the derivative's filter a factor of ten above. Where the plant needs no phase
-    lead, the result is a PI controller. Either sign of controller is tried, and the closed-loop
-    poles are checked.
+    lead, or that PID is unstable, the result is a PI controller. The gains may have either sign,
+    and the closed-loop poles are checked.
 
     Args:
         plant: A discrete system with one input, one output and a sample time of 1.
@@ -106,16 +108,18 @@ def tune(plant: ct.LTI, crossover: float, phase_margin: float = 60.0) -> Pid:
         return np.linalg.solve(basis, [needed.real, needed.imag]).tolist()
 
     kp, kd = mix(1 + 0.1 * crossover * integral, derivative)
-    pid = (
-        Pid(kp, 0.1 * crossover * kp, kd, lag)
-        if kp * kd > 0
-        else Pid(*mix(1 + 0j, integral))
+    candidates = [Pid(*mix(1 + 0j, integral))]
+    if kp * kd > 0:
+        candidates.insert(0, Pid(kp, 0.1 * crossover * kp, kd, lag))
+    radii = []
+    for pid in (
+        candidates
+    ):  # in state space, since clustered roots of a polynomial are inexact
+        radii.append(np.abs(ct.feedback(ct.ss(pid.tf()) * ct.ss(plant)).poles()).max())
+        if radii[-1] < 1:
+            return pid
+    raise ValueError(
+        f"the PID with crossover {crossover:.3g} rad a sample and phase margin {phase_margin:g} "
+        f"degrees leaves the loop unstable (pole radius {min(radii):.4f}); try another crossover "
+        "or margin"
     )
-    radius = np.abs(ct.feedback(pid.tf() * plant).poles()).max()
-    if radius >= 1:
-        raise ValueError(
-            f"the PID with crossover {crossover:.3g} rad a sample and phase margin "
-            f"{phase_margin:g} degrees leaves the loop unstable (pole radius {radius:.4f}); "
-            "try another crossover or margin"
-        )
-    return pid

@@ -3,6 +3,7 @@
 The plant is dx/dt = A x + B1 w + B2 u, and the output to keep small is (C1 x, sqrt(epsilon) u).
 """
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,11 +66,8 @@ class _Population:
             )
         if (epsilon <= 0).any() or (gamma <= 0).any():
             raise ValueError("epsilon and gamma must be positive")
-        self.C1, self.epsilon, self.gamma = (
-            C1,
-            epsilon[:, None, None],
-            gamma[:, None, None],
-        )
+        self.C1 = C1
+        self.epsilon, self.gamma = epsilon[:, None, None], gamma[:, None, None]
         self.Q = C1.mT @ C1
         self.R = (
             self.B2 @ self.B2.T / self.epsilon - self.B1 @ self.B1.T / self.gamma**2
@@ -84,24 +82,33 @@ class _Population:
         return B.reshape(self.n, -1)
 
     def solve_one(self, k: int) -> Array:
-        """Solve by SciPy's method, which copes with repeated eigenvalues. Zero if it fails."""
+        """Solve by SciPy's method, then polish by Newton's, which rescues a badly scaled problem.
+
+        The result is not yet verified. It is zero if there is no solution to start from.
+        """
         B = np.hstack([self.B1 / self.gamma[k], self.B2 / np.sqrt(self.epsilon[k])])
         signs = np.diag([-1.0] * self.B1.shape[1] + [1.0] * self.B2.shape[1])
-        try:
-            return linalg.solve_continuous_are(self.A, B, self.Q[k], signs)
-        except (linalg.LinAlgError, ValueError):
-            return np.zeros_like(self.A)
+        P = np.zeros_like(self.A)
+        with contextlib.suppress(linalg.LinAlgError, ValueError):
+            P = linalg.solve_continuous_are(self.A, B, self.Q[k], signs)
+        for _ in range(60):
+            residual, small = self._residual(P, k)
+            closed = self.A - self.R[k] @ P
+            if (
+                small
+                or np.linalg.eigvals(closed).real.max() >= -1e-12 * np.abs(closed).max()
+            ):
+                break
+            change = linalg.solve_continuous_lyapunov(closed.T, -residual)
+            P = P + (change + change.T) / 2
+        return P
 
     def solve_all(self) -> Array:
         """Solve from the stable eigenvectors of each Hamiltonian matrix."""
         n = self.n
         H = np.empty((len(self.Q), 2 * n, 2 * n))
-        H[:, :n, :n], H[:, :n, n:], H[:, n:, :n], H[:, n:, n:] = (
-            self.A,
-            -self.R,
-            -self.Q,
-            -self.A.T,
-        )
+        H[:, :n, :n], H[:, :n, n:] = self.A, -self.R
+        H[:, n:, :n], H[:, n:, n:] = -self.Q, -self.A.T
         values, vectors = np.linalg.eig(H)
         stable = np.take_along_axis(vectors, values.real.argsort()[:, None, :n], axis=2)
         solvable = (np.abs(values.real) > 1e-10 * np.abs(values)).all(axis=1)
@@ -109,15 +116,20 @@ class _Population:
         P = np.zeros_like(self.Q)
         P[usable] = np.linalg.solve(stable[usable, :n].mT, stable[usable, n:].mT).real
         P = (P + P.mT) / 2
-        for k in np.flatnonzero(solvable & ~self._satisfied(P)).tolist():
+        for k in np.flatnonzero(solvable & ~self._residual(P)[1]).tolist():
             P[k] = self.solve_one(k)
         return P
 
-    def _satisfied(self, P: Array) -> NDArray[np.bool_]:
-        linear, quadratic = P @ self.A, P @ self.R @ P
-        residual = linear + linear.mT - quadratic + self.Q
-        size = np.abs(linear) + np.abs(quadratic) + np.abs(self.Q)
-        return np.abs(residual).max(axis=(1, 2)) <= 1e-8 * size.max(axis=(1, 2))
+    def _residual(
+        self, P: Array, k: int | slice = slice(None)
+    ) -> tuple[Array, NDArray[np.bool_]]:
+        """Return the Riccati equation's residual, and whether it is as small as it should be."""
+        linear, quadratic = P @ self.A, P @ self.R[k] @ P
+        residual = linear + linear.mT - quadratic + self.Q[k]
+        size = np.abs(linear) + np.abs(quadratic) + np.abs(self.Q[k])
+        rounding = np.abs(P) @ np.abs(self.R[k]) @ np.abs(P)
+        allowed = (1e-8 * size + 1e-14 * rounding).max(axis=(-2, -1))
+        return residual, np.abs(residual).max(axis=(-2, -1)) <= allowed
 
     def verify(self, P: Array) -> tuple[Array, NDArray[np.bool_], Array, Array]:
         """Return the gains, which of _FAULTS each has, the norms and their frequencies."""
@@ -126,7 +138,7 @@ class _Population:
         poles, spectrum = np.linalg.eigvals(closed), np.linalg.eigvalsh(P)
         faults = np.stack(
             [
-                ~self._satisfied(P),
+                ~self._residual(P)[1],
                 spectrum[:, 0] < -1e-9 * np.abs(spectrum[:, -1]),
                 poles.real.max(axis=1) >= 0,
             ],

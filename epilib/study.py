@@ -16,20 +16,19 @@ _SEEDS_A_TASK = 25
 def _run(
     trial: bytes, entrant: bytes, name: Hashable, seeds: list[int]
 ) -> list[dict[str, float]]:
-    score, rows = cloudpickle.loads(trial), []
+    rows = []
     for seed in seeds:
         try:
-            controller = cloudpickle.loads(
-                entrant
-            )  # a fresh copy, so no run sees another's state
-            rows.append(
-                dict(
-                    score(
-                        controller() if isinstance(controller, type) else controller,
-                        seed,
-                    )
-                )
+            # Fresh copies, so that no run sees another's state.
+            score, controller = cloudpickle.loads(trial), cloudpickle.loads(entrant)
+            row = score(
+                controller() if isinstance(controller, type) else controller, seed
             )
+            if not isinstance(row, Mapping):
+                raise TypeError(
+                    f"trial must return a dictionary of scores, not {row!r}"
+                )
+            rows.append(dict(row))
         except Exception as error:
             raise RuntimeError(
                 f"{name!r} failed on seed {seed}: {type(error).__name__}: {error}"
@@ -62,6 +61,8 @@ def run_study(
         RuntimeError: If a run fails. The message names the entrant, the seed and the cause.
     """
     chosen = list(seeds)
+    if not isinstance(entrants, Mapping):
+        raise TypeError("entrants must be a dictionary of controllers by name")
     if not entrants or not chosen:
         raise ValueError("a study needs at least one entrant and one seed")
     pool = executor or loky.get_reusable_executor(timeout=60)

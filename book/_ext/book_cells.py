@@ -97,8 +97,8 @@ def _split(cell: NotebookNode, root: Path) -> Iterator[NotebookNode]:
             labels = ""
         else:
             # myst-nb drops a cell that has no source, outputs and all.
-            yield new_code_cell("pass", 
-                outputs=list(group), metadata={"tags": ["remove-input"]}
+            yield new_code_cell(
+                "pass", outputs=list(group), metadata={"tags": ["remove-input"]}
             )
 
 

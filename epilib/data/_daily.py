@@ -11,15 +11,51 @@ def _days(index: pd.Index) -> str:
     return f"{len(index)} days (the first is {index[0]:%Y-%m-%d})"
 
 
-def _is_running_total(values: pd.Series) -> bool:
-    """Daily counts fall about every other day. A total falls seldom, and then by little."""
+def _falls(values: pd.Series) -> tuple[pd.Series, float]:
+    """Return the steps down, and their share of all steps. Daily counts fall every other day."""
     steps = values.dropna().diff().dropna()
-    falls = steps[steps < 0]
-    return (
-        steps.sum() > 0
-        and len(falls) <= 0.05 * len(steps)
-        and -falls.sum() < 0.2 * steps.sum()
-    )
+    return steps[steps < 0], (steps < 0).sum() / max((steps != 0).sum(), 1)
+
+
+def _is_running_total(values: pd.Series, quantity: str) -> bool:
+    falls, share = _falls(values)
+    if share > 0.05 or values.nunique() < 3:
+        return False
+    if -falls.sum() > 0.2 * (values.max() - values.min()):
+        raise ValueError(
+            f"the {quantity} rise like a running total, but fall sharply on "
+            f"{falls.idxmin():%Y-%m-%d}. Correct that row, or head the column new_{quantity} or "
+            f"total_{quantity}."
+        )
+    return True
+
+
+def _daily_and_total(
+    columns: pd.DataFrame, quantity: str, cumulative: bool | None, notes: list[str]
+) -> tuple[pd.Series, pd.Series]:
+    """Decide what a bare column is, and check that the others are what their headings say."""
+    daily, total, bare = (columns[name] for name in columns)
+    if not daily.count() and total.count() > SHORTEST and _falls(total)[1] > 0.3:
+        raise ValueError(
+            f"the {quantity} should be a running total, but they fall on many days. If they are "
+            f"daily counts, use a plain sheet with a column headed new_{quantity}."
+        )
+    if not total.count() and daily.nunique() > 60 and not len(_falls(daily)[0]):
+        notes.append(
+            f"The daily {quantity} never fall. Are they really a running total?"
+        )
+    if (
+        bare.count()
+        and cumulative is None
+        and (cumulative := _is_running_total(bare, quantity))
+    ):
+        notes.append(
+            f"The {quantity} hardly ever fall, so they were read as a running total. If they "
+            f"are daily counts, head the column new_{quantity}."
+        )
+    if cumulative:
+        return daily, total if total.count() else bare
+    return daily if daily.count() else bare, total
 
 
 def _rhythm(daily: pd.Series, total: pd.Series) -> str:
@@ -46,17 +82,7 @@ def daily_values(
     columns = counts.reindex(
         columns=[f"{quantity} {kind}" for kind in ("daily", "total", "bare")]
     )
-    daily, total, bare = (columns[name] for name in columns)
-    if bare.count():
-        if cumulative is None and (cumulative := _is_running_total(bare)):
-            notes.append(
-                f"The {quantity} hardly ever fall, so they were read as a running total. If they "
-                f"are daily counts, head the column new_{quantity}."
-            )
-        if cumulative and not total.count():
-            total = bare
-        elif not cumulative and not daily.count():
-            daily = bare
+    daily, total = _daily_and_total(columns, quantity, cumulative, notes)
     daily = daily.fillna(total.diff())
     rhythm = _rhythm(daily, total)
     spread = daily.fillna(total.interpolate(limit_area="inside").diff())
@@ -70,6 +96,8 @@ def daily_values(
         )
     daily = daily[known[0] : known[-1]]
     if len(gaps := daily.index[daily.isna()]):
+        # With no totals, a weekly figure may be one day's doses or the whole week's.
+        interpolate = interpolate and not (rhythm and not total.count())
         done = "were interpolated" if interpolate else "are left blank"
         notes.append(f"Gaps: the {quantity} are missing on {_days(gaps)}, and {done}.")
         daily = spread[daily.index].interpolate() if interpolate else daily

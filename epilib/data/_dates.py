@@ -12,16 +12,18 @@ _MONTH = {
     for number, name in enumerate(_MONTHS.split(), 1)
     for spelling in (name, name[:3], name[:4])
 }
-_TIME = re.compile(r"[t\s,]+\d{1,2}:\d\d.*$")
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*")
+_TIME = re.compile(r"[t\s,]+\d{1,2}(:\d\d.*|\.\d\d|\s*[ap]m)$")
+_WEEKDAY = re.compile(r"\(?\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,)]*")
 _EXCEL_EPOCH = date(1899, 12, 30)
 
 
 def _make(year: str, month: str | int, day: str) -> date | None:
     if len(year) not in (2, 4) or len(day) > 2 or len(str(month)) > 2:
         return None
-    y, m, d = int(year) + (2000 if len(year) == 2 else 0), int(month), int(day)
-    valid = 1900 <= y < 2200 and 1 <= m <= 12 and 1 <= d <= calendar.monthrange(y, m)[1]
+    y, m, d = int(year), int(month), int(day)
+    if len(year) == 2:
+        y += 2000 if y < 69 else 1900  # as POSIX does
+    valid = 1800 <= y < 2200 and 1 <= m <= 12 and 1 <= d <= calendar.monthrange(y, m)[1]
     return date(y, m, d) if valid else None
 
 
@@ -29,14 +31,14 @@ def meanings(cell: Any) -> dict[str, date]:
     """Return the dates that a cell can mean, by the order of its fields. "" fits any order."""
     if isinstance(cell, date):
         return {"": cell.date() if isinstance(cell, datetime) else cell}
-    text = _WEEKDAY.sub("", _TIME.sub("", str(cell).strip().lower()))
+    text = _WEEKDAY.sub("", _TIME.sub("", str(cell).strip().lower())).strip()
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b|^x(?=\d)", "", text)
     if not re.fullmatch(r"[\w\s.,/'‐–-]+", text):
         return {}
     found: dict[str, date | None] = {}
     fields = re.findall(r"[0-9]+|[a-z]+", text)
     numbers = [field for field in fields if field.isdigit()]
-    if re.fullmatch(r"[2-7][0-9]{4}([.,]0+)?", text):  # a spreadsheet's day number
+    if re.fullmatch(r"[2-7][0-9]{4}([.,][0-9]+)?", text):  # a spreadsheet's day number
         found[""] = _EXCEL_EPOCH + timedelta(int(text[:5]))
     elif re.fullmatch(r"[0-9]{8}", text):
         found[""] = _make(text[:4], text[4:6], text[6:])
@@ -53,7 +55,11 @@ def meanings(cell: Any) -> dict[str, date]:
     elif len(fields) == 3 and len(numbers) == 2:
         month = _MONTH.get(next(field for field in fields if not field.isdigit()), 0)
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        found[""] = _make(year, month, day)
+        if len(day + year) == 4 and fields[1].isalpha():  # 21-Mar-01
+            first = _make(year, month, day)
+            found = {"dmy": first, "mdy": first, "ymd": _make(day, month, year)}
+        else:
+            found[""] = _make(year, month, day)
     return {order: day for order, day in found.items() if day}
 
 
@@ -63,6 +69,12 @@ def resolve(cells: Iterable[Any], day_first: bool | None) -> dict[Any, date]:
         cell: found for cell in dict.fromkeys(cells) if (found := meanings(cell))
     }
     open_cells = {cell: found for cell, found in options.items() if "" not in found}
+    real = [cell for cell in options if isinstance(cell, date)]
+    if len(real) > 1 and open_cells and all(cell.day <= 12 for cell in real):
+        raise ValueError(
+            f"some dates are text, such as {next(iter(open_cells))!r}, and the others have a day "
+            "of at most 12: the spreadsheet has probably swapped their days and months"
+        )
     orders = (
         ["dmy", "mdy", "ymd"] if day_first is None else ["dmy" if day_first else "mdy"]
     )

@@ -4,7 +4,7 @@ import codecs
 import csv
 import gzip
 import io
-import itertools
+import re
 import warnings
 import zipfile
 import zlib
@@ -14,6 +14,7 @@ from typing import Any
 
 SIZE_LIMIT = 500_000_000  # bytes, packed or unpacked
 DELIMITERS = ",;\t|"
+_SWALLOWED_ROW = re.compile(r"[\r\n][^\r\n]*\d[-/.]\d+[-/.]\d+[,;\t|]")
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -74,7 +75,7 @@ def _encoding(raw: bytes, given: str | None, notes: list[str]) -> str:
             return name
     if 0 in head:
         raise ValueError(
-            "the file holds NUL bytes, so it is not CSV; nor is it gzip or xlsx"
+            "the file holds NUL bytes, so it is not CSV. Save it as CSV or xlsx."
         )
     try:
         raw.decode("utf-8")
@@ -93,7 +94,7 @@ def _text_rows(raw: bytes, encoding: str, delimiter: str) -> Iterator[Row]:
     line = 0
     try:
         for cells in reader:
-            if reader.line_num - line > 10:
+            if reader.line_num > line + 1 and _SWALLOWED_ROW.search("".join(cells)):
                 raise csv.Error("a quotation mark is never closed")
             yield line + 1, cells
             line = reader.line_num
@@ -127,23 +128,26 @@ def _sheets(raw: bytes) -> list[Any]:
                     io.BytesIO(raw), read_only=True, data_only=True
                 )
     except Exception as error:
-        raise ValueError(f"the file is not a readable xlsx workbook: {error}") from None
+        raise ValueError(
+            f"the file is not a readable xlsx workbook ({error}). "
+            "If it is a zip archive, unpack it."
+        ) from None
     _check_size(size, "unpacks to")
-    return book.worksheets
+    return [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
 
 
 def readings(
     path: Path, encoding: str | None, notes: list[str]
-) -> Iterator[tuple[str, Iterator[Row]]]:
+) -> Iterator[tuple[str, str, Iterator[Row]]]:
     """Yield each way to read the file as rows: every delimiter, or every sheet.
 
-    The first of each pair is the delimiter, or "" for a sheet.
+    Each is the sheet's title or "", the delimiter or "", and the rows.
     """
     raw = _bytes(path)
     if raw[:4] == b"PK\x03\x04":
-        yield from zip(itertools.repeat(""), map(_sheet_rows, _sheets(raw)))
+        yield from ((sheet.title, "", _sheet_rows(sheet)) for sheet in _sheets(raw))
         return
     encoding = _encoding(raw, encoding, notes)
     head = raw[:20_000].decode(encoding, "ignore")
     for delimiter in sorted(DELIMITERS, key=head.count, reverse=True):
-        yield delimiter, _text_rows(raw, encoding, delimiter)
+        yield "", delimiter, _text_rows(raw, encoding, delimiter)

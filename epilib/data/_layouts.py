@@ -1,21 +1,17 @@
 """From rows of cells to each place's counts by date, for long and wide tables."""
 
-import itertools
 import math
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from epilib.data import _dates, _numbers
-from epilib.data._files import Row, readings
+from epilib.data import _dates, _header, _numbers
+from epilib.data._files import Row
 from epilib.data._names import fold, listing, match_place, role
-
-_HEADER_WITHIN = 50  # rows
-_POSITION = {"", "lat", "long"}  # columns of a wide table that do not name a province
 
 
 @dataclass(frozen=True)
@@ -27,142 +23,133 @@ class Spelling:
     encoding: str | None = None
 
 
-def _roles(cells: Any) -> dict[str, int]:
-    """Return the column of each role. "Day" is the date only if there is no better heading."""
-    found: dict[str, int] = {}
-    for k in sorted(range(len(cells)), key=lambda k: fold(cells[k]) == "day"):
-        if (name := role(cells[k])) and found.setdefault(name, k) != k and " " in name:
-            raise ValueError(
-                f"the columns {cells[found[name]]!r} and {cells[k]!r} mean the same; keep one"
-            )
-    return found
+class _Record(NamedTuple):
+    line: int
+    place: str
+    key: Any  # the date's cell, or a wide table's province
+    counts: tuple[Any, ...]
 
 
-def _find_header(
-    path: Path, spelling: Spelling, notes: list[str]
-) -> tuple[str, Any, Iterator[Row]]:
-    """Return the delimiter, the header, and the rows below it."""
-    nearest: tuple[int, list[Any]] = (-1, [])
-    for delimiter, rows in readings(path, spelling.encoding, notes):
-        for _, cells in itertools.islice(rows, _HEADER_WITHIN):
-            roles = {name for cell in cells if (name := role(cell))}
-            counts = roles - {"date", "place"}
-            wide = (
-                roles == {"place"} and sum(bool(_dates.meanings(c)) for c in cells) > 1
-            )
-            if ("date" in roles and counts) or wide:
-                return delimiter, cells, rows
-            if len(roles) > nearest[0] and any(cells):
-                nearest = (len(roles), [cell for cell in cells if cell != ""])
-    lacking = (
-        "column of cases or doses (such as cases, new_cases, total_cases, doses or "
-        "total_vaccinations)"
-        if any(role(cell) == "date" for cell in nearest[1])
-        else "column headed date"
-    )
-    raise ValueError(
-        f"the file has no {lacking}. Its headings seem to be {listing(nearest[1])}."
-    )
+def _is_numeric(cell: Any) -> bool:
+    text = str(cell).strip()
+    return text[:1].isdigit() and not any(c.isalpha() for c in text)
 
 
 class Table:
     """A file that has been read once, from which any place's counts can be taken."""
 
-    def __init__(self, path: Path, spelling: Spelling) -> None:
+    def __init__(self, path: Path, spelling: Spelling, sheet: str | None) -> None:
         if spelling.decimal not in (None, ".", ","):
             raise ValueError(f"decimal must be '.' or ',', not {spelling.decimal!r}")
         self.notes: list[str] = []
-        delimiter, header, rows = _find_header(path, spelling, self.notes)
-        roles = _roles(header)
-        self._place, self._date = roles.pop("place", None), roles.pop("date", None)
-        self.headings = {name: str(header[k]).strip() for name, k in roles.items()}
-        self._days: dict[Any, date] = {}
-        if self._date is None:
-            self._days = _dates.resolve(header, spelling.day_first)
-            self._columns = [k for k, cell in enumerate(header) if cell in self._days]
-            self._wide_days = [self._days[header[k]] for k in self._columns]
-            self.headings = {"cases total": "cases"}
-            if any(word in path.name.lower() for word in ("death", "recover")):
+        self.header, rows = _header.find(path, spelling.encoding, sheet, self.notes)
+        self.wide = self.header.date is None
+        if self.wide:
+            self._days = _dates.resolve(self.header.cells, spelling.day_first)
+            self._columns = [
+                k for k, cell in enumerate(self.header.cells) if cell in self._days
+            ]
+            self.roles = ["cases total"]
+            records = list(self._records(rows))
+            if any(
+                word in path.name.lower() for word in ("death", "recover", "vaccin")
+            ):
                 self.notes.append(
-                    "The counts were read as cases; the file's name suggests otherwise."
+                    "The counts were read as cases; the file's name says otherwise."
                 )
         else:
-            self._columns = list(roles.values())
-        records = list(self._records(header, rows))
-        if self._date is not None:
+            self._columns, self.roles = (
+                list(self.header.counts.values()),
+                list(self.header.counts),
+            )
+            records = list(self._records(rows))
             self._days = _dates.resolve(
-                (key for _, _, key, _ in records), spelling.day_first
+                (record.key for record in records), spelling.day_first
             )
             records = self._dated(records)
-        while len(records) > 1 and records[0][1] and not records[-1][1]:
-            self.notes.append(
-                f"Line {records.pop()[0]} has no location and was left out."
-            )
         if not records:
             raise ValueError("the file has a header but no rows of data")
-        counts = (cell for *_, cells in records for cell in cells)
+        self._by_place = self._grouped(records)
+        counts = (cell for record in records for cell in record.counts)
         self._mark = spelling.decimal or _numbers.decimal_mark(
-            counts, delimiter, self.notes
+            counts, self.header.delimiter, self.notes
         )
-        self._by_place: dict[str, list[Any]] = {}
-        spellings: dict[str, str] = {}
-        usual = {
-            name: spellings.setdefault(fold(name), name)
-            for name in dict.fromkeys(r[1] for r in records)
-        }
-        if "" in usual and len(usual) > 1:
-            raise ValueError(
-                f"line {next(r[0] for r in records if not r[1])} has no location"
-            )
-        for record in records:
-            self._by_place.setdefault(usual[record[1]], []).append(record)
 
-    def _records(
-        self, header: Any, rows: Iterator[Row]
-    ) -> Iterator[tuple[int, str, Any, list]]:
-        """Yield (line, place, key, counts). The key is the date, or a wide table's province."""
-        width, counted = len(header), set(self._columns)
-        labels = [
-            k
-            for k in range(width)
-            if k not in counted and fold(header[k]) not in _POSITION
-        ]
+    def _records(self, rows: Iterator[Row]) -> Iterator[_Record]:
+        header, width = self.header, len(self.header.cells)
         for line, cells in rows:
-            if len(cells) > width and any(str(cell).strip() for cell in cells[width:]):
-                if sum(bool(_dates.meanings(cell)) for cell in cells):
-                    raise ValueError(
-                        f"line {line} has more cells than the header. Is a separator inside a "
-                        "number or a name, without quotation marks?"
-                    )
-                if self._date is None:
-                    raise ValueError(f"line {line} has more cells than the header")
-            if cells == header or not any(str(cell).strip() for cell in cells):
-                continue
+            if len(cells) > width:
+                self._check_overflow(line, cells)
             cells = [*cells, *[""] * (width - len(cells))]
             place = (
-                "" if self._place is None else " ".join(str(cells[self._place]).split())
+                ""
+                if header.place is None
+                else " ".join(str(cells[header.place]).split())
             )
-            counts = [cells[k] for k in self._columns]
-            if self._date is not None:
-                yield line, place, cells[self._date], counts
-            elif place or not all(map(_numbers.is_blank, counts)):
-                yield line, place, tuple(fold(cells[k]) for k in labels), counts
+            counts = tuple(cells[k] for k in self._columns)
+            if header.date is None:
+                if cells != header.cells and not all(map(_numbers.is_blank, counts)):
+                    province = tuple(fold(cells[k]) for k in header.provinces)
+                    yield _Record(line, place, province, counts)
+            elif str(counts[0])[:1].isalpha() and any(
+                map(role, counts)
+            ):  # another header
+                if list(map(role, counts)) != self.roles:
+                    raise ValueError(
+                        f"line {line} starts another table, with other headings"
+                    )
+            else:
+                day = cells[
+                    header.date
+                ]  # interned, since a big table repeats each one often
+                day = sys.intern(day) if isinstance(day, str) else day
+                yield _Record(line, sys.intern(place), day, counts)
 
-    def _dated(self, records: list[Any]) -> list[Any]:
+    def _check_overflow(self, line: int, cells: Sequence[Any]) -> None:
+        """Refuse a row of data whose cells have been pushed out of their columns."""
+        last = len(self.header.cells) - 1
+        into_notes = last not in self._columns and _is_numeric(cells[last])
+        pushed = into_notes or any(str(cell).strip() for cell in cells[last + 1 :])
+        if pushed and any(_is_numeric(cells[k]) for k in self._columns):
+            raise ValueError(
+                f"line {line} has more cells than the header. Is a separator inside a number or "
+                "a name, without quotation marks?"
+            )
+
+    def _dated(self, records: list[_Record]) -> list[_Record]:
         """Drop notes, units and totals. A row that may be data with a bad date is an error."""
-        last = max(
-            (line for line, _, key, _ in records if key in self._days), default=math.inf
-        )
-        for line, _, key, counts in records:
-            if key in self._days:
-                continue
+        dated = [record for record in records if record.key in self._days]
+        last = dated[-1].line if dated else math.inf
+        undated = [
+            r
+            for r in records
+            if r.key not in self._days and any(map(_is_numeric, r.counts))
+        ]
+        for line, _, key, _ in undated:
             text = str(key).strip()
-            numeric = any(str(cell).strip()[:1].isdigit() for cell in counts)
-            if text[:1].isdigit() or (numeric and line < last and text[:1] != "#"):
-                raise ValueError(f"line {line}: {text[:40]!r} is not a date")
-            if numeric:
-                self.notes.append(f"Line {line} has no date and was left out.")
-        return [record for record in records if record[2] in self._days]
+            if text[:1] != "#" and (
+                text[:1].isdigit() or line < last or len(undated) > 5
+            ):
+                raise ValueError(
+                    f"line {line}: {text[:40]!r} is not a date such as 2021-03-31"
+                )
+            self.notes.append(f"Line {line} has no date and was left out.")
+        return dated
+
+    def _grouped(self, records: list[_Record]) -> dict[str, list[_Record]]:
+        if records[0].place and not records[-1].place:  # a total
+            self.notes.append(
+                f"Line {records.pop().line} has no location and was left out."
+            )
+        spellings: dict[str, str] = {}
+        names = dict.fromkeys(record.place for record in records)
+        usual = {name: spellings.setdefault(fold(name), name) for name in names}
+        groups: dict[str, list[_Record]] = {}
+        for record in records:
+            groups.setdefault(usual[record.place], []).append(record)
+        if "" in groups and len(groups) > 1:
+            raise ValueError(f"line {groups[''][0].line} has no location")
+        return groups
 
     @property
     def places(self) -> list[str]:
@@ -179,8 +166,8 @@ class Table:
             )
         return match_place(location, self.places)
 
-    def counts(self, place: str) -> pd.DataFrame:
-        """Return one place's counts by date, with a column for each role."""
+    def _merged(self, place: str) -> dict[Any, list[float]]:
+        """Return the numbers under each key. Rows may repeat, or fill each other's blanks."""
         seen: dict[Any, tuple[int, list[float]]] = {}
         for line, _, key, cells in self._by_place[place]:
             try:
@@ -189,23 +176,31 @@ class Table:
                 raise ValueError(f"line {line}: {error}") from None
             key = self._days.get(key, key)
             first, earlier = seen.setdefault(key, (line, values))
-            if any(abs(a - b) > 0 for a, b in zip(earlier, values, strict=True)):
-                what = f"date {key}" if self._date is not None else f"row for {place!r}"
+            pairs = list(zip(earlier, values, strict=True))
+            if any(abs(a - b) > 0 for a, b in pairs):
+                what = f"row for {place!r}" if self.wide else f"date {key}"
                 raise ValueError(
                     f"lines {first} and {line} conflict: duplicate {what}, other counts"
                 )
-            earlier[:] = [
-                b if math.isnan(a) else a for a, b in zip(earlier, values, strict=True)
-            ]
-        frame = pd.DataFrame([values for _, values in seen.values()], dtype=float)
-        if self._date is None:
-            frame = frame.sum(skipna=False).to_frame()
-        frame.index = pd.DatetimeIndex(
-            self._wide_days if self._date is None else list(seen)
+            earlier[:] = [b if math.isnan(a) else a for a, b in pairs]
+        return {key: values for key, (_, values) in seen.items()}
+
+    def counts(self, place: str) -> pd.DataFrame:
+        """Return one place's counts by date, with a column for each role."""
+        rows = self._merged(place)
+        if not self.wide:
+            return pd.DataFrame(
+                list(rows.values()), pd.DatetimeIndex(list(rows)), self.roles
+            ).sort_index()
+        parts = [
+            values for key, values in rows.items() if not {"total", "all"} & set(key)
+        ]
+        days = pd.DatetimeIndex(
+            [self._days[self.header.cells[k]] for k in self._columns]
         )
-        frame.columns = list(self.headings)
-        if frame.index.has_duplicates:
-            raise ValueError(
-                f"duplicate date {frame.index[frame.index.duplicated()][0]:%Y-%m-%d}"
-            )
-        return frame.sort_index()
+        if days.has_duplicates:
+            raise ValueError(f"duplicate date {days[days.duplicated()][0]:%Y-%m-%d}")
+        total = pd.DataFrame(parts or list(rows.values()), columns=days).sum(
+            skipna=False
+        )
+        return total.to_frame(self.roles[0]).sort_index()

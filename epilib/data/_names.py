@@ -1,27 +1,54 @@
 """Recognising the names of columns and places."""
 
 import difflib
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
 _NOUNS = {
-    "cases": ("cases", "confirmed_cases", "infections", "case_count"),
-    "doses": ("doses", "vaccinations", "vaccine_doses", "doses_administered"),
+    "cases": ("cases", "confirmed", "confirmed_cases", "infections", "case_count"),
+    "doses": (
+        "doses",
+        "vaccinations",
+        "vaccine_doses",
+        "doses_administered",
+        "doses_given",
+    ),
 }
 _KINDS = {
     "daily": ("new_{}", "daily_{}", "daily_new_{}", "{}_daily", "{}_new", "{}_per_day"),
     "total": ("total_{}", "cumulative_{}", "cum_{}", "{}_total", "{}_cumulative"),
-    "bare": ("{}",),
+    "bare": ("{}", "number_of_{}"),
 }
-#: The role of each known heading, without its underscores: "date", "place" or "cases daily" etc.
+#: The role of each known heading, without its underscores: "date", "area", "cases daily" and so on.
 _ROLES = {
-    **dict.fromkeys(("date", "datereported", "reportdate", "day"), "date"),
+    **dict.fromkeys(("date", "datereported", "reportdate", "daterep"), "date"),
+    "day": "day",
     **dict.fromkeys(
-        ("location", "country", "countryregion", "countryname", "entity"), "place"
+        (
+            "location",
+            "country",
+            "countryregion",
+            "countryname",
+            "entity",
+            "countriesandterritories",
+        ),
+        "country",
     ),
-    "confirmed": "cases bare",
+    **dict.fromkeys(
+        (
+            "provincestate",
+            "province",
+            "state",
+            "region",
+            "county",
+            "admin2",
+            "areaname",
+        ),
+        "area",
+    ),
     **{
         form.format(noun).replace("_", ""): f"{quantity} {kind}"
         for quantity, nouns in _NOUNS.items()
@@ -38,6 +65,19 @@ _SAME = (
     ("Russia", "Russian Federation"),
     ("Turkey", "Türkiye"),
     ("Myanmar", "Burma"),
+    ("North Korea", "Korea, North", "Democratic People's Republic of Korea"),
+    (
+        "Democratic Republic of Congo",
+        "Congo (Kinshasa)",
+        "Democratic Republic of the Congo",
+    ),
+    ("Congo", "Congo (Brazzaville)"),
+    ("Cape Verde", "Cabo Verde"),
+    ("Czechia", "Czech Republic"),
+    ("Timor", "Timor-Leste", "East Timor"),
+    ("Palestine", "West Bank and Gaza"),
+    ("Vatican", "Holy See"),
+    ("Micronesia", "Micronesia (country)", "Micronesia (Federated States of)"),
     ("Iran", "Iran (Islamic Republic of)"),
 )
 
@@ -47,9 +87,18 @@ def fold(name: Any) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(name)).casefold())
 
 
+@functools.lru_cache(maxsize=1024)
 def role(heading: Any) -> str | None:
     """Return what a column holds, if its heading is known."""
     return _ROLES.get(fold(heading))
+
+
+def resembling(quantity: str, headings: Sequence[Any]) -> list[Any]:
+    """Return the unknown headings that may be meant as cases, or as doses."""
+    words = {"cases": "case|confirm|positiv|infect", "doses": "dose|vacc|jab|shot"}[
+        quantity
+    ]
+    return [heading for heading in headings if re.search(words, fold(heading))]
 
 
 def match_place(wanted: str, places: Sequence[str]) -> str:

@@ -66,7 +66,11 @@ def decimal_mark(cells: Iterable[Any], delimiter: str, notes: list[str]) -> str:
     if doubtful is None or doubtful[1] == delimiter:
         return "."
     # Either the mark is only where thousands would put it, or semicolons imply decimal commas.
-    if not large and (small or (doubtful[1], delimiter) == (".", ";")):
+    if (
+        not large
+        and delimiter != ","
+        and (small or (doubtful[1], delimiter) == (".", ";"))
+    ):
         notes.append(
             f"In numbers such as {doubtful[0]}, the mark was read as a thousands separator."
         )

@@ -10,6 +10,7 @@ import pandas as pd
 
 from epilib.data._daily import SHORTEST, daily_values
 from epilib.data._layouts import Spelling, Table
+from epilib.data._names import listing, resembling
 
 _Path = str | os.PathLike[str]
 
@@ -29,7 +30,9 @@ def _about(path: Path) -> Iterator[None]:
 class Source:
     """The file of cases, and perhaps another of doses, read once for any number of places."""
 
-    def __init__(self, path: _Path, doses: _Path | None, spelling: Spelling) -> None:
+    def __init__(
+        self, path: _Path, doses: _Path | None, spelling: Spelling, sheet: str | None
+    ) -> None:
         self._files: list[tuple[Path, Table, list[str]]] = []
         wanted = (
             [(path, ["cases"]), (doses, ["doses"])]
@@ -38,14 +41,17 @@ class Source:
         )
         for name, quantities in wanted:
             with _about(file := Path(name)):
-                table = Table(file, spelling)
+                table = Table(file, spelling, sheet)
                 present = [
-                    q
-                    for q in quantities
-                    if any(h.startswith(q) for h in table.headings)
+                    q for q in quantities if any(h.startswith(q) for h in table.roles)
                 ]
                 if not present:
                     raise ValueError(f"the file has no column of {quantities[0]}")
+            for quantity in set(quantities) - set(present):
+                if near := resembling(quantity, table.header.unused):
+                    table.notes.append(
+                        f"No column of {quantity} was recognised among {listing(near)}."
+                    )
             self._files.append((file, table, present))
         self.places = self._files[0][1].places
 
@@ -61,6 +67,12 @@ class Source:
                 place = table.choose(location or named)
                 named, counts = named or place, table.counts(place)
                 notes += table.notes
+                if location and not place:
+                    notes.append(
+                        f"{file.name} has no column of locations, so all its rows were used."
+                    )
+                if table.wide and cumulative is False:
+                    counts.columns = ["cases daily"]
                 for quantity in quantities:
                     fill = interpolate_doses and quantity == "doses"
                     values, rhythm = daily_values(
@@ -105,7 +117,7 @@ def load_series(
 
     Args:
         path: The file.
-        location: Which place to take, if the file has several.
+        location: Which place to take, if the file has several; or which sheet of a workbook.
         doses: A second file, from which the doses are taken instead.
         interpolate_doses: Whether to spread the doses of a gap evenly over it.
         cumulative: Whether columns headed just ``cases`` or ``doses`` are running totals.
@@ -123,7 +135,7 @@ def load_series(
     Raises:
         ValueError: If the file cannot be read without a guess, or is not 14 days of daily data.
     """
-    source = Source(path, doses, Spelling(day_first, decimal, encoding))
+    source = Source(path, doses, Spelling(day_first, decimal, encoding), location)
     frame = source.series(location, cumulative, interpolate_doses)
     for note in frame.attrs["notes"]:
         warnings.warn(note, DataWarning, stacklevel=2)

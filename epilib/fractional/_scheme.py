@@ -15,6 +15,7 @@ Inside a block each stage is one dot product. Finished blocks reach later steps 
 convolutions of doubling length (Hairer, Lubich and Schlichte), so the whole cost is N log^2 N.
 """
 
+import warnings
 from collections.abc import Callable, Sequence
 from math import gamma
 from typing import Any
@@ -81,7 +82,7 @@ class Scheme:
         far, size = memory.copy(), self._block
         predicted, states, rates = np.zeros((3, *memory.shape))
         work = np.zeros((2 * size + 1, memory.shape[1]))
-        work[-2] = last_rate
+        work[-2], gain = last_rate, 0.0
         for start in range(0, self.steps, size):
             stop = min(start + size, self.steps)
             length = stop - start
@@ -112,16 +113,32 @@ class Scheme:
             finite = np.isfinite(rates[start:stop]) & np.isfinite(states[start:stop])
             if not finite.all():
                 raise blow_up(times[start + finite.all(axis=1).argmin()])
+            gain = max(gain, self._gain(guess, state, work[-1], work[row]))
             if stop < self.steps:
                 blocks = stop // size
-                reach = size * (
-                    blocks & -blocks
-                )  # the largest power of two that divides it
+                reach = size * (blocks & -blocks)  # its largest factor 2^k
                 ahead = min(reach, self.steps - stop)
                 far[stop : stop + ahead] += self._reach(
                     rates[stop - reach : stop], ahead
                 )
+        if gain > 0.9:
+            warnings.warn(
+                "the step is too large for the equation's fastest rate, so the solution may be "
+                "wrong; use a smaller step",
+                RuntimeWarning,
+                stacklevel=4,
+            )
         return predicted, states, rates
+
+    def _gain(
+        self, guess: Array, state: Array, at_guess: Array, at_state: Array
+    ) -> float:
+        """Estimate weights[0] times the fastest rate of decay. The scheme is stable below 1."""
+        change = state - guess
+        size = change.dot(change)
+        if not size > 1e-12 * state.dot(state):
+            return 0.0
+        return float(self.weights[0] * change.dot(at_guess - at_state) / size)
 
 
 def blow_up(t: float) -> FloatingPointError:

@@ -111,6 +111,12 @@ class Problem:
             predicted, states, new_rates = self.scheme.march(
                 f, self._times, new_inputs, memory, rates[-1]
             )
+            # The loop is too hot to check every call of f, so we check the first and the last.
+            self._flat(
+                self._times[-1],
+                states[-1].copy(),
+                *(() if inputs is None else (inputs[-1],)),
+            )
         solution = Solution(
             (self.t, np.concatenate([self.old, states.reshape(-1, *self.shape)]))
         )
@@ -131,12 +137,14 @@ def solve_caputo(
     """Solve D^order x = f(t, x) from t = 0, by a predictor-corrector with full memory.
 
     The error falls as step^(1 + order). For N steps, time grows as N log² N and storage as N.
-    The method is explicit: step^order times the fastest rate should stay well below 1.
+    The method is explicit: step^order times the fastest rate should stay well below 1, and a
+    `RuntimeWarning` says when it seems not to.
 
     Args:
         f: `f(t, x)`, or `f(t, x, u)` if there are inputs. It must not change `x`.
-        x0: The initial state. For a batch of scenarios give an array of any shape, which `f`
-            then receives and returns. Give an earlier `Solution` to continue it with its memory.
+        x0: The initial state, a vector. For a batch of scenarios give an array of any shape,
+            which `f` then receives and returns. Give an earlier `Solution` to continue it with
+            its memory.
         order: Above 0 and at most 1.
         t_end: The last time, a whole multiple of `step`.
         step: The time step.

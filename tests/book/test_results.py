@@ -85,6 +85,18 @@ def test_every_chapter_has_sliders_and_no_warning(cells):
         ] == [], name
 
 
+def test_the_comparison_still_finds_the_tie_that_the_front_page_reports(cells):
+    text = " ".join(
+        output.data["text/markdown"]
+        for cell in cells["comparison"]
+        if "prose" in cell.metadata.tags
+        for output in cell.outputs
+    )
+    spread = float(re.search(r"finish within ([\d.]+) points", text)[1])
+    assert "which is a tie" in text
+    assert spread < float(re.search(r"second week of delay costs (\d+)", text)[1])
+
+
 def test_the_readme_quotes_the_ledger(book, claims):
     by_id = {claim["id"]: claim for claim in claims}
     readme = (book.root / "README.md").read_text(encoding="utf-8")

@@ -77,7 +77,8 @@ def test_a_page_is_whole_light_and_fits_a_phone(page, address, book, name):
     )
     assert (
         re.findall(
-            r"\$|\\[a-zA-Z(\[]|\{[a-z:]+\}|:::|\*\*[A-Z]|<!--|\bnan\b", page.evaluate(PROSE)
+            r"\$|\\[a-zA-Z(\[]|\{[a-z:]+\}|:::|\*\*[A-Z]|<!--|\bnan\b",
+            page.evaluate(PROSE),
         )
         == []
     )
@@ -125,7 +126,9 @@ def test_each_slider_changes_its_figure_with_no_server(page, book, name):
 def test_everything_that_a_cell_printed_is_on_the_page(book, name):
     text = html.unescape((book.build / f"html/{name}.html").read_text(encoding="utf-8"))
     cells = nbformat.read(book.build / f"executed/{name}.ipynb", 4).cells
-    printed = [out.text for cell in cells for out in cell.get("outputs", []) if "text" in out]
+    printed = [
+        out.text for cell in cells for out in cell.get("outputs", []) if "text" in out
+    ]
     assert [line for line in printed if line.strip() not in text] == []
 
 

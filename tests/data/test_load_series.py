@@ -60,6 +60,9 @@ SAVED = {
     "exponents": sheet(number="{:.8E}".format),
     "headings": " Date , New Cases,DAILY-DOSES\n" + "".join(LINES[1:]),
     "newest first": "".join(LINES[:1] + LINES[:0:-1]),
+    "title that uses our words": "Date,2021-06-09,Total cases,190000\n"
+    + PLAIN
+    + "1 Provisional\n",
     "title and notes": "Cases, by day\n\n" + PLAIN + ",,\nTotal,99,99\nSource: us\n",
     "empty and repeated rows": "".join(
         LINES[:9] + ["\n", ",,\n", LINES[0]] + LINES[5:]
@@ -70,6 +73,9 @@ DATES = [
     "%d/%m/%y",
     "%y-%m-%d",
     "%Y%m%d",
+    "%y-%b-%d",
+    "%d.%m.%Y 00.00",
+    "%Y-%m-%d (%a)",
     "%d %b %Y",
     "%A, %B %d, %Y",
     "%d-%b-%y",
@@ -173,7 +179,19 @@ EARLY = CLEAN.set_axis(
     )
 )
 FRACTIONS = sheet(CLEAN[["cases"]] + 1000, number=german)
+TOTALS = sheet(CLEAN.cumsum())
 REFUSED = {
+    "fall sharply on 2021-03-06": TOTALS + "2021-03-06,0,0\n",
+    "should be a running total": PLAIN.replace("cases", "total_cases"),
+    "line 42 starts another table": PLAIN + "date,doses,cases\n2021-03-06,1,2\n",
+    "'date' and 'date' mean the same": PLAIN.replace(",doses", ",date,doses"),
+    "line 43 has more cells": "date,cases,doses,note\n\n"
+    + "".join(LINES[1:])
+    + "2021-03-06,1,234,5,\n",
+    "line 39 is not valid CSV": "".join(LINES[:38])
+    + '2021-03-03,1,"2\n'
+    + "".join(LINES[39:]),
+    "conflict: duplicate row": jhu([("", "A", 1), ("", "A", 2)]),
     "day or its month first": sheet(EARLY, date="%d/%m/%Y"),
     "does not fit the order": sheet(date="%d/%m/%Y") + "03/25/2021,1,1\n",
     "thousands or decimals": FRACTIONS,
@@ -215,6 +233,50 @@ def test_options_settle_what_is_ambiguous(write):
     same(load_series(write(FRACTIONS), decimal=","), CLEAN[["cases"]] + 1000)
     path = write(owid({"Киев": CLEAN, "Other": CLEAN}).encode("cp1251"))
     assert load_series(path, "киев", encoding="cp1251").attrs["location"] == "Киев"
+
+
+def test_a_workbook_with_several_tables_needs_a_choice(write):
+    stream = io.BytesIO()
+    with pd.ExcelWriter(stream) as book:
+        for factor, title in enumerate(["Old", "Italy", "France"]):
+            (factor * CLEAN).to_excel(book, sheet_name=title)
+        book.sheets["Old"].sheet_state = "hidden"
+    path = write(stream.getvalue())
+    same(load_series(path, "france"), 2 * CLEAN)
+    with pytest.raises(ValueError, match="sheets 'Italy', 'France' each"):
+        load_series(path)
+
+
+def test_dates_that_a_spreadsheet_half_converted_are_refused(write):
+    days = [
+        d.replace(month=d.day, day=d.month) if d.day <= 12 else f"{d:%d/%m/%Y}"
+        for d in CLEAN.index
+    ]
+    stream = io.BytesIO()
+    CLEAN.set_axis(pd.Index(days, name="date")).to_excel(stream)
+    with pytest.raises(ValueError, match="swapped"):
+        load_series(write(stream.getvalue()))
+
+
+def test_a_state_is_a_location_and_a_total_is_no_province(write):
+    with pytest.raises(ValueError, match="no location 'Ohio'"):
+        load_series(write(owid({"Texas": CLEAN}, "state")), "Ohio")
+    same(
+        load_series(write(jhu([("North", "A", 1), ("Total", "A", 1)]))),
+        CLEAN[1:][["cases"]],
+    )
+
+
+def test_weekly_doses_without_totals_are_not_multiplied(write):
+    frame = CLEAN.assign(doses=np.where(np.arange(40) % 7, np.nan, 700))
+    assert (
+        load_series(write(sheet(frame)), interpolate_doses=True).doses.sum() == 6 * 700
+    )
+
+
+def test_an_unrecognised_column_is_mentioned(write):
+    with pytest.warns(DataWarning, match="No column of doses .* 'jabs'"):
+        load_series(write(PLAIN.replace("doses", "jabs")))
 
 
 def test_unknown_names_get_suggestions(write, tmp_path):

@@ -12,6 +12,8 @@ from benchmarks.caputo import peer_solve
 from benchmarks.problems import SQEIAR_START, sqeiar
 from epilib.fractional import solve_caputo
 
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
 
 def decay(t, x):
     return -x
@@ -82,6 +84,15 @@ def test_continuing_is_the_same_as_one_run(cuts):
     np.testing.assert_allclose(past.x, whole.x, rtol=1e-10)
 
 
+@pytest.mark.parametrize(
+    ("rate", "order", "t_end", "step"),
+    [(10, 0.5, 1, 0.1), (4.3, 0.5, 10, 0.1), (2, 1, 30, 1)],
+)
+def test_a_step_that_is_too_large_is_not_silent(rate, order, t_end, step):
+    with pytest.warns(RuntimeWarning, match="smaller step"):
+        solve_caputo(lambda t, x: -rate * x, [1], order, t_end, step)
+
+
 def test_a_batch_is_the_same_as_its_members():
     starts = np.outer(SQEIAR_START, [1, 0.5, 2])
     batch = solve_caputo(sqeiar, starts, 0.8, 2, 0.01).x
@@ -108,6 +119,7 @@ def test_a_batch_is_the_same_as_its_members():
         ({"x0": [np.nan]}, "x0"),
         ({"x0": []}, "empty"),
         ({"f": lambda t, x: [1, 2]}, "shape"),
+        ({"f": lambda t, x: -x if t < 0.5 else -x[0], "x0": [1, 2]}, "shape"),
         ({"inputs": np.zeros(3)}, "11 rows"),
         ({"x0": solve_caputo(decay, [1], 0.6, 0.5, 0.1)}, "keep the order"),
         ({"x0": solve_caputo(decay, [1], 0.5, 1, 0.1)}, "after the history"),

@@ -27,6 +27,15 @@ def test_a_derivative_is_used_only_for_phase_lead():
     assert tune(LAGS, 0.05).kd == 0 < tune(LAGS, 0.2).kd
 
 
+def test_a_fast_plant_and_a_very_slow_one_are_tuned():
+    slow = ct.c2d(ct.ss(ct.tf(1, [1000, 1]) ** 4), 1)
+    for plant, crossover in (ct.tf(1, [1, -0.5], dt=1), 0.1), (slow, 0.0005):
+        z = np.exp(1j * crossover)
+        assert tune(plant, crossover).tf()(z) * plant(z) == pytest.approx(
+            -np.exp(1j * np.pi / 3)
+        )
+
+
 def test_a_crossover_beyond_an_unstable_zero_is_refused():
     with pytest.raises(ValueError, match="unstable"):
         tune(ct.tf([1, -1.05], [1, -1.01, 0], dt=1), 0.5)

@@ -89,6 +89,19 @@ def test_repeated_hamiltonian_eigenvalues_and_a_zero_output():
     assert hinf_norms(A, B, B, C[None], [1], [2])[0] == pytest.approx(0, abs=1e-9)
 
 
+@given(
+    seed=st.integers(0, 10_000), weight=st.integers(-8, 3), epsilon=st.integers(-8, 3)
+)
+def test_a_badly_scaled_but_feasible_problem_is_solved(seed, weight, epsilon):
+    A, (B1, B2, C) = (
+        [[-0.2, 0.3], [0.1, -0.3]],
+        np.random.default_rng(seed).normal(size=(3, 2)),
+    )
+    gamma = 1e3 * 10.0**weight  # far above the open loop's norm
+    design = hinf_state_feedback(A, B1, B2, 10.0**weight * C, 10.0**epsilon, gamma)
+    assert 0 < design.norm <= gamma
+
+
 def test_an_unstabilisable_plant_is_refused():
     with pytest.raises(ValueError, match="stabilisable"):
         hinf_state_feedback(np.eye(2), [1, 1], [1, 0], np.eye(2), 1, 100)
