@@ -35,7 +35,7 @@ sphinx:
     language: en
     html_static_path: [book/_static]
     html_css_files: [book.css]
-    html_js_files: [sliders.js]
+    html_js_files: [folds.js, sliders.js]
     html_theme_options:
       navbar_persistent: []  # else: a second search bar, and a dead menu on phones
       home_page_in_toc: true

@@ -53,7 +53,7 @@ def sentence(entry: Entry) -> str:
 def tally(entries: Sequence[Entry]) -> str:
     """Count the verdicts, in words."""
     counts = Counter(entry["verdict"] for entry in entries)
-    return ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS)
+    return ", ".join(f"{counts[v]} {v}" for v in VERDICTS if counts[v]) or "none"
 
 
 def scorecard(entries: Sequence[Entry], links: bool = False) -> str:

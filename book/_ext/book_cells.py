@@ -69,6 +69,25 @@ def _myst(output: NotebookNode, root: Path) -> str:
     return text
 
 
+def _joined(outputs: list[NotebookNode], root: Path) -> str:
+    """Write a run of outputs. Many claims in a row are folded, to keep the prose in view."""
+    parts = []
+    for is_claim, group in itertools.groupby(
+        outputs, lambda output: "entry" in _marks(output)
+    ):
+        run = list(group)
+        texts = [_myst(output, root) for output in run]
+        verdicts = [_marks(output)["entry"] for output in run if is_claim]
+        verdicts = [entry for entry in verdicts if entry["verdict"] != "redrawn"]
+        if len(verdicts) > 4:
+            summary = (
+                f"<summary>Printed beside computed: {_claims.tally(verdicts)}</summary>"
+            )
+            texts = [f'<details class="claims">{summary}', *texts, "</details>"]
+        parts += texts
+    return "\n\n".join(parts)
+
+
 def _split(cell: NotebookNode, root: Path) -> Iterator[NotebookNode]:
     """Yield a code cell, then its prose, figures and claims as Markdown cells."""
     tags = cell.metadata.get("tags", [])
@@ -92,7 +111,7 @@ def _split(cell: NotebookNode, root: Path) -> Iterator[NotebookNode]:
     labels = "".join(f"({e['id']})=\n" for e in entries if e["verdict"] == "redrawn")
     for ours, group in itertools.groupby(outputs, lambda output: bool(_marks(output))):
         if ours:
-            text = "\n\n".join(_myst(output, root) for output in group)
+            text = _joined(list(group), root)
             yield new_markdown_cell(citations(labels + text))
             labels = ""
         else:

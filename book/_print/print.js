@@ -1,7 +1,7 @@
 // Prepares the single-page build for printing, and returns what would still be wrong with it.
 async () => {
   const article = document.querySelector("article.bd-article");
-  for (const solution of article.querySelectorAll("details.solution")) solution.open = true;
+  for (const fold of article.querySelectorAll("details.solution, details.claims")) fold.open = true;
   await MathJax.startup.promise;
   await document.fonts.ready;
   const problems = [];

@@ -140,6 +140,13 @@ def test_solutions_are_folded_until_clicked(page, address):
     expect(solution.get_by_text("is correct")).to_be_visible()
 
 
+def test_the_scorecard_leads_to_a_claim_even_inside_a_fold(page, address):
+    page.goto(f"{address}book/scorecard.html")
+    claim = "sqeiar-figure-3-quarantined-at-order-1"
+    page.locator(f"a[href$='#{claim}']").click()
+    expect(page.locator(f"details #{claim}")).to_be_in_viewport()
+
+
 def test_search_finds_a_chapter(page, address):
     page.goto(f"{address}book/intro.html")
     page.locator(".search-button-field:visible").first.click()
