@@ -53,9 +53,8 @@ def _init(args: argparse.Namespace) -> None:
 
 
 def _lab(args: argparse.Namespace) -> None:
-    from jupyterlab.labapp import (
-        LabApp,  # in this process, so that Ctrl-C shuts it down cleanly
-    )
+    # Run in this process, so that Ctrl-C shuts it down cleanly.
+    from jupyterlab.labapp import LabApp
 
     os.chdir(Book(args.folder).root)
     LabApp.launch_instance(["--LabApp.default_url=/lab/tree/notebooks"])
@@ -90,7 +89,7 @@ def _day(text: str) -> date:
 
 
 def _fit_options(fit: argparse.ArgumentParser) -> None:
-    fit.set_defaults(action=_fit, day_first=None, cumulative=None)
+    fit.set_defaults(action=_fit)
     add = fit.add_argument
     add(
         "file",

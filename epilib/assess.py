@@ -14,6 +14,7 @@ from epilib.pid import Pid, tune
 __all__ = ["Assessment", "assess"]
 
 _FEWEST_FIT, _FEWEST_TEST, _BLOCK = 45, 14, 14  # days
+_TEST_SHARE = 58 / 358
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,8 @@ class Assessment:
 
 
 def _fit(rows: Array, y: Array) -> Arx:
-    scale = np.maximum(
-        np.abs(rows).max(axis=0), 1
-    )  # doses can be a million times the cases
+    # Doses can be a million times the cases.
+    scale = np.maximum(np.abs(rows).max(axis=0), 1)
     theta = lsq_linear(rows / scale, y, (-scale, scale), method="bvls").x / scale
     return Arx(theta[:-3], theta[-3:])
 
@@ -97,30 +97,29 @@ def _objections(
     return found
 
 
-def assess(series: pd.DataFrame, test_share: float = 58 / 358) -> Assessment:
+def assess(series: pd.DataFrame) -> Assessment:
     """Fit three dose terms and three past cases to the earlier days, and test on the later ones.
+
+    The test days are about a sixth of the usable days, and at least 14.
 
     A controller is offered only if the model beats all three baselines, and doses lower cases
     throughout the interval. Days that lack a value are left out, not filled.
 
     Args:
         series: One row a day, with ``cases`` and perhaps ``doses``, as from `data.load_series`.
-        test_share: The share of the usable days to test on; at least 14 days are taken.
 
     Raises:
         ValueError: If there are too few usable days, or the test days are mostly zeros.
     """
     if "cases" not in series:
         raise ValueError("there are no cases to fit: a column headed cases is needed")
-    if not 0 < test_share < 1:
-        raise ValueError(f"test_share must lie between 0 and 1, not {test_share}")
     y = series["cases"].to_numpy(float)
     dosed = "doses" in series and series["doses"].nunique() > 1
     u = series["doses"].to_numpy(float) if dosed else np.zeros_like(y)
     rows = regressors(y, u, 3 * dosed) if y.size else np.zeros((0, 3))
     last_week = series["cases"].shift(7).to_numpy(float)
     usable = np.flatnonzero(np.isfinite(rows.sum(axis=1) + y))
-    split = max(len(usable) - max(round(test_share * len(usable)), _FEWEST_TEST), 0)
+    split = max(len(usable) - max(round(_TEST_SHARE * len(usable)), _FEWEST_TEST), 0)
     fit, test = usable[:split], usable[split:]
     if len(fit) < _FEWEST_FIT:
         raise ValueError(

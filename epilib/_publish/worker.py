@@ -31,9 +31,8 @@ def run(job: dict[str, Any]) -> str | None:
     target, cause = Path(job["target"]), None
     try:
         papermill.execute_notebook(
-            nbformat.read(
-                job["source"], as_version=4
-            ),  # papermill expands {} in a path
+            # Given a path, papermill would expand any {} in it.
+            nbformat.read(job["source"], as_version=4),
             target,
             parameters=job["parameters"] or None,
             kernel_name="python3",

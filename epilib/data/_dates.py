@@ -90,9 +90,8 @@ def resolve(cells: Iterable[Any], day_first: bool | None) -> dict[Any, date]:
         days = [found[order] for found in open_cells.values()]
         return max(days) - min(days)
 
-    if (
-        open_cells and "ymd" in orders
-    ):  # 21-03-08: the wrong order spreads a month over decades
+    # For 21-03-08, the wrong order spreads a month over decades.
+    if open_cells and "ymd" in orders:
         shortest = min(orders, key=span)
         orders = (
             ["ymd"]

@@ -38,9 +38,8 @@ def _bytes(path: Path) -> bytes:
     try:
         _check_size(path.stat().st_size, "is")
         with path.open("rb") as stream:
-            raw = stream.read(
-                path.stat().st_size or SIZE_LIMIT + 1
-            )  # a pipe has no size
+            # A pipe has no size.
+            raw = stream.read(path.stat().st_size or SIZE_LIMIT + 1)
     except OSError as error:
         raise ValueError(f"the file cannot be read: {error.strerror}") from None
     _check_size(len(raw), "is")
@@ -107,9 +106,7 @@ def _sheet_rows(sheet: Any) -> Iterator[Row]:
     try:
         for number, cells in enumerate(sheet.iter_rows(values_only=True), 1):
             yield number, ["" if cell is None else cell for cell in cells]
-    except (
-        Exception
-    ) as error:  # openpyxl passes on whatever its zip and XML layers raise
+    except Exception as error:  # openpyxl passes on its zip and XML errors
         raise ValueError(f"the xlsx file is damaged: {error}") from None
 
 
@@ -121,9 +118,8 @@ def _sheets(raw: bytes) -> list[Any]:
             member.file_size for member in zipfile.ZipFile(io.BytesIO(raw)).infolist()
         )
         if size <= SIZE_LIMIT:
-            with warnings.catch_warnings(
-                action="ignore"
-            ):  # about styles, which we do not read
+            # Its warnings are about styles, which we do not read.
+            with warnings.catch_warnings(action="ignore"):
                 book = openpyxl.load_workbook(
                     io.BytesIO(raw), read_only=True, data_only=True
                 )

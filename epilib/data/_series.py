@@ -121,6 +121,7 @@ def load_series(
         doses: A second file, from which the doses are taken instead.
         interpolate_doses: Whether to spread the doses of a gap evenly over it.
         cumulative: Whether columns headed just ``cases`` or ``doses`` are running totals.
+            False also reads a wide table as daily counts.
         day_first: Whether 01/02/2021 is in February.
         decimal: The decimal mark, ``"."`` or ``","``.
         encoding: For text that is neither Unicode nor Windows-1252.

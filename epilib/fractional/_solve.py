@@ -10,7 +10,7 @@ from epilib._checks import Array, finite_array, positive
 from epilib.fractional._scheme import Scheme, blow_up
 
 _MOST_STEPS = 5_000_000
-_MOST_VALUES = 50_000_000  # steps times states; the solver then needs about 4 GB
+_MOST_VALUES = 50_000_000  # steps times states; several GB of working arrays
 
 
 class Solution(tuple[Array, Array]):
